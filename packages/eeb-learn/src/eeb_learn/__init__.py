@@ -1,0 +1,1 @@
+"""Learn the Hamiltonian of a thermal quantum state from its measurements."""

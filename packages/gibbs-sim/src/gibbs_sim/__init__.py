@@ -1,0 +1,1 @@
+"""Thermal states of Pauli Hamiltonians, and noisy measurements of them."""
