@@ -167,7 +167,7 @@ class PauliBatch:
         return self.product(other.relabel(np.arange(self._qubits, qubits), qubits=qubits))[0]
 
     def unique(self) -> tuple[PauliBatch, Indices]:
-        """Return (distinct, inverse), in order of first occurrence: ``distinct[inverse] == self``."""
+        """Return (distinct, inverse), by first occurrence, with ``distinct[inverse] == self``."""
         kept, inverse = (self._keys or SortedKeys(self._bits)).distinct_rows()
         return (self if len(kept) == len(self) else self[kept]), inverse
 
@@ -216,7 +216,7 @@ class PauliBatch:
         left, right = self._aligned(other)
         if len(self) != len(other) and 1 not in (len(self), len(other)):
             raise ValueError(
-                f"expected batches of one length, or of one string, got {len(self)} and {len(other)}"
+                f"expected equal lengths, or a single string, got {len(self)} and {len(other)}"
             )
         return left, right
 
