@@ -1,13 +1,26 @@
 """The result of learning."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from __future__ import annotations
 
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from eeb_learn._errors import InputError
+from eeb_learn._files import write_text
 from eeb_learn._result.eeb_details import EebDetails
 from eeb_learn._result.window_details import WindowDetails
 from eeb_learn._types import Reals
-from pauli_algebra import Lattice, PauliBatch
+from pauli_algebra import Lattice, PauliBatch, PauliSum
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from eeb_learn.theory import Certificate
 
 Verdict: TypeAlias = Literal["consistent", "ruled_out", "inconclusive"]
 
@@ -23,9 +36,11 @@ class GroupEstimate:
     bias: float | None = None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """A learned Hamiltonian: ρ ∝ exp(−Σ c_P P), so the coefficients c are those of βh.
+
+    Two results are equal if they agree in everything but ``timings`` and ``certificate``.
 
     Attributes:
         method: The method that gave the estimate.
@@ -45,6 +60,8 @@ class Result:
         timings: Seconds spent in each stage.
         eeb: Diagnostics of the method ``eeb``.
         windows: Diagnostics of the method ``windows``.
+        certificate: The proof that no Hamiltonian fits, where one was asked for and found.
+            It has a file of its own and is no part of the JSON.
     """
 
     method: Literal["eeb", "windows"]
@@ -64,8 +81,174 @@ class Result:
     timings: Mapping[str, float] = field(default_factory=dict)
     eeb: EebDetails | None = None
     windows: WindowDetails | None = None
+    certificate: Certificate | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("coefficients", "stderr", "bias"):
+            values = getattr(self, name)
+            if values is not None and np.shape(values) != (len(self.terms),):
+                raise InputError(
+                    f"Expected one entry of {name} for each of {len(self.terms)} terms, "
+                    f"got shape {np.shape(values)}."
+                )
 
     @property
     def qubits(self) -> int:
         """The number of qubits."""
         return self.lattice.qubits
+
+    @property
+    def undetermined(self) -> tuple[str, ...]:
+        """The labels of the terms whose coefficients the data do not determine."""
+        return tuple(self.terms[~np.isfinite(self.coefficients)].labels())
+
+    @property
+    def hamiltonian(self) -> PauliSum:
+        """βh as a sum of Pauli strings.
+
+        Raises:
+            InputError: If a coefficient is undetermined, since a sum would pass it off as 0.
+                `without_undetermined` leaves such terms out on purpose.
+        """
+        if missing := self.undetermined:
+            raise InputError(
+                f"The data do not determine {len(missing):,} of {len(self.terms):,} coefficients "
+                f"({', '.join(missing[:3])}{', ...' if len(missing) > 3 else ''}), and an operator "
+                "would pass them off as 0. Use result.to_frame() to see them, or "
+                "result.without_undetermined() to leave them out."
+            )
+        return PauliSum(self.terms, self.coefficients)
+
+    @property
+    def hamiltonian_in_units(self) -> PauliSum:
+        """h = T·βh, in the units of the temperature T that was given to `learn` (k_B = 1)."""
+        if self.known_temperature is None:
+            raise InputError(
+                "A state fixes only the product βh. Give learn(..., temperature=T) to get h."
+            )
+        return self.hamiltonian * self.known_temperature
+
+    def without_undetermined(self) -> Result:
+        """The same result with the undetermined terms left out, and a warning that says so.
+
+        An operator made from it treats those terms as 0, which the data do not show.
+        """
+        known = np.isfinite(self.coefficients)
+        if known.all():
+            return self
+        if not known.any():
+            raise InputError("The data determine no coefficient, so no term would be left.")
+        return replace(
+            self,
+            terms=self.terms[known],
+            coefficients=self.coefficients[known],
+            stderr=None if self.stderr is None else self.stderr[known],
+            bias=None if self.bias is None else self.bias[known],
+            groups=tuple(group for group in self.groups if group.coefficient is not None),
+            warnings=(
+                *self.warnings,
+                f"Undetermined terms were left out ({np.count_nonzero(~known):,} of "
+                f"{known.size:,}). The data do not show that they are 0.",
+            ),
+        )
+
+    # The modules behind the methods below import this one, or pandas or matplotlib.
+
+    def summary(self, *, full: bool = False, width: int = 100) -> str:
+        """The verdict, the couplings by type and the warnings, as text that fits on a screen.
+
+        Args:
+            full: List every term and every message, however long that gets.
+            width: The column at which sentences wrap.
+        """
+        from eeb_learn._report.summary import summarise
+
+        return summarise(self, full=full, width=width)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per term: ``pauli``, ``coefficient``, ``stderr``, and where the result has them
+        ``bias``, ``group``, ``h_coefficient`` and ``h_stderr``. NaN marks what is not known.
+        """
+        import pandas as pd
+
+        from eeb_learn._result.term_table import term_columns
+
+        return pd.DataFrame(term_columns(self))
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the columns of `to_frame` as a Hamiltonian file, which gibbs-sim reads.
+
+        An undetermined coefficient is an empty cell, which readers refuse.
+        """
+        from eeb_learn._result.term_table import csv_text
+
+        write_text(path, csv_text(self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, which `load` reads back into an equal result."""
+        from eeb_learn._result.json_format import json_text
+
+        write_text(path, json_text(self))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Result:
+        """Read a result that `save` or ``eeb-learn learn --json`` wrote."""
+        from eeb_learn._result.json_format import read_result
+
+        return read_result(path)
+
+    def to_qiskit(self) -> Any:
+        """βh as a Qiskit ``SparsePauliOp``; site i is qubit i."""
+        from pauli_algebra.interop import to_qiskit
+
+        return to_qiskit(self.hamiltonian)
+
+    def to_pennylane(self) -> Any:
+        """βh as a PennyLane operator; site i is wire i."""
+        from pauli_algebra.interop import to_pennylane
+
+        return to_pennylane(self.hamiltonian)
+
+    def to_openfermion(self) -> Any:
+        """βh as an OpenFermion ``QubitOperator``; site i is qubit i."""
+        from pauli_algebra.interop import to_openfermion
+
+        return to_openfermion(self.hamiltonian)
+
+    def plot(self) -> Figure:
+        """Draw the report's figures on one new pyplot figure. Needs matplotlib."""
+        from eeb_learn._report.extras import require_matplotlib
+
+        require_matplotlib()
+        from eeb_learn._report.figures import combined_figure
+
+        return combined_figure(self)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained HTML page with the summary and the figures. Needs matplotlib."""
+        from eeb_learn._report.extras import require_matplotlib
+        from eeb_learn._report.page import report_page
+
+        require_matplotlib()
+        write_text(path, report_page(self))
+
+    def _repr_html_(self) -> str:
+        from eeb_learn._report.page import notebook_fragment
+
+        return notebook_fragment(self)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.verdict}, method {self.method}, {self.qubits} qubits, "
+            f"{len(self.terms)} terms, {len(self.warnings)} warnings>"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        from eeb_learn._result.json_format import to_document
+
+        if not isinstance(other, Result):
+            return NotImplemented
+        return to_document(replace(self, timings={})) == to_document(replace(other, timings={}))

@@ -1,0 +1,51 @@
+"""The ``eeb-learn`` command. NumPy is imported only once the arguments have been parsed."""
+
+import os
+import warnings
+from collections.abc import Sequence
+
+from eeb_learn._cli import terminal
+from eeb_learn._cli.arguments import build_parser
+from eeb_learn._cli.status import Status
+from eeb_learn._errors import ComputationError, InputError
+
+_TRACEBACK_VARIABLE = "EEB_LEARN_TRACEBACK"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    terminal.spell_out_unencodable()
+    try:
+        arguments = build_parser().parse_args(argv)
+        from eeb_learn._cli.commands import COMMANDS
+
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+            return COMMANDS[arguments.command](arguments)
+    except KeyboardInterrupt:
+        terminal.tell("eeb-learn: interrupted")
+        return Status.INTERRUPTED
+    except Exception as error:
+        if os.environ.get(_TRACEBACK_VARIABLE):
+            raise
+        status, message = _explain(error)
+        terminal.tell(f"eeb-learn: error: {message}")
+        return status
+    finally:
+        terminal.flush()
+
+
+def _explain(error: Exception) -> tuple[Status, str]:
+    if isinstance(error, InputError | ModuleNotFoundError):
+        return Status.BAD_INPUT, str(error)
+    if isinstance(error, ComputationError | OSError):
+        return Status.FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return Status.FAILED, (
+            "Out of memory. Try fewer --workers, a smaller --max-window or --locality, "
+            "--method windows, or a part of the system with --sites."
+        )
+    return Status.FAILED, (
+        f"Unexpected {type(error).__name__}: {error}\n"
+        f"This is a fault in eeb-learn. Set {_TRACEBACK_VARIABLE}=1 to see where it arose."
+    )

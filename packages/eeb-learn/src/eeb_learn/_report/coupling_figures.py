@@ -1,0 +1,173 @@
+"""Figures of the couplings: along the lattice with error bars, and as maps of a grid."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+
+from eeb_learn._report.couplings import ROUNDING, CouplingType
+from eeb_learn._report.style import COLOURS, DIVERGING, GREY, MARKERS, tidy
+from eeb_learn._result.result import Result
+from eeb_learn._types import Indices, Reals
+
+PANELS_PER_ROW = 3
+MAPS_PER_ROW = 4
+# With more points than this in a panel, error bars merge into a block, and a band replaces them.
+_MOST_ERROR_BARS = 120
+
+
+def term_positions(result: Result) -> Reals:
+    """The mean site of each term, taken the short way round a ring."""
+    rows, sites, _ = result.terms.factors()
+    weights = np.bincount(rows)
+    if result.lattice.kind != "ring":
+        return np.bincount(rows, sites) / weights
+    n = result.qubits
+    first = sites[np.cumsum(weights) - weights][rows]
+    positions: Reals = (
+        np.bincount(rows, np.where(sites - first > n / 2, sites - n, sites)) / weights
+    )
+    return positions % n
+
+
+def draw_terms(figure: FigureBase, result: Result, types: list[CouplingType]) -> None:
+    """Every term of a small system, by name."""
+    axes = figure.subplots()
+    for kind in types:
+        colour = COLOURS[0] if kind.stands_out else GREY
+        axes.errorbar(kind.rows, kind.values, kind.stderr, fmt="o", color=colour, capsize=3)
+        _mark_undetermined(axes, kind.rows[~kind.known])
+    labels = result.terms.labels()
+    axes.set_xticks(range(len(labels)), labels, rotation=90 if len(labels) > 10 else 0)
+    axes.set_xlim(-0.7, len(labels) - 0.3)
+    axes.set(xlabel="term", ylabel="coefficient in βh")
+    axes.axhline(0, color="black", linewidth=0.6, zorder=0)
+    tidy(axes)
+
+
+def draw_overview(
+    figure: FigureBase, result: Result, types: list[CouplingType], leading: list[CouplingType]
+) -> None:
+    """All the types on one scale: the leading ones in colour, the others in grey."""
+    axes = figure.subplots()
+    positions = term_positions(result)
+    spacing = min(0.08, 0.4 / max(len(leading), 1))
+    for number, kind in enumerate(leading):
+        # A small shift keeps equal couplings, such as XX and YY, from hiding each other.
+        shifted = positions[kind.rows] + spacing * (number - (len(leading) - 1) / 2)
+        _draw_series(axes, shifted, kind, number, label=kind.name)
+    if rest := [kind for kind in types if kind not in leading and kind.known.any()]:
+        rows = np.concatenate([kind.rows for kind in rest])
+        size = 3 if result.qubits <= _MOST_ERROR_BARS else 1
+        style = {"markersize": size, "zorder": 1, "label": "other types"}
+        axes.plot(positions[rows], result.coefficients[rows], ".", color=GREY, **style)  # type: ignore[arg-type]
+    _frame(axes, result)
+    axes.axhline(0, color="black", linewidth=0.6, zorder=1)
+    axes.set(xlabel=_position_label(result), ylabel="coefficient in βh")
+    legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for line in legend.get_lines():
+        line.set_markersize(6)
+
+
+def draw_by_type(
+    figure: FigureBase, result: Result, types: list[CouplingType], leading: list[CouplingType]
+) -> None:
+    """A panel for each type, on a scale at which its error bars show."""
+    positions = term_positions(result)
+    panels = _panels(figure, len(types), PANELS_PER_ROW)
+    for axes, kind in zip(panels, types, strict=True):
+        here = positions[kind.rows]
+        _draw_series(axes, here, kind, leading.index(kind) if kind in leading else None)
+        _mark_undetermined(axes, here[~kind.known])
+        _frame(axes, result)
+        axes.set_title(kind.name if kind.known.any() else f"{kind.name}: undetermined", loc="left")
+        if not kind.known.any():
+            axes.set_yticks([])
+            continue
+        low, high = axes.get_ylim()
+        if not kind.stands_out or low < 0 < high:
+            axes.axhline(0, color="black", linewidth=0.6)
+        # Rounding noise is not worth a scale of its own.
+        least = 1e-4 * kind.strength + ROUNDING
+        if high - low < least:
+            axes.set_ylim(low - least, high + least)
+        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.ticklabel_format(axis="y", useOffset=False, style="plain")
+        if max(map(abs, axes.get_ylim())) < 1e-3:
+            axes.yaxis.set_major_formatter(lambda value, _: f"{value:.2g}" if value else "0")
+    figure.supxlabel(_position_label(result), fontsize="medium")
+    figure.supylabel("coefficient in βh", fontsize="medium")
+
+
+def draw_maps(figure: FigureBase, result: Result, types: list[CouplingType]) -> None:
+    """Each type on the grid: a field as a dot, a longer term as a line through its sites."""
+    height, width = result.lattice.shape or (1, result.qubits)
+    rows, sites, _ = result.terms.factors()
+    points = np.split(
+        np.stack([sites % width, sites // width], 1), np.flatnonzero(np.diff(rows)) + 1
+    )
+    limit = max(ROUNDING, *(kind.strength for kind in types))
+    colours = {"cmap": DIVERGING, "norm": Normalize(-limit, limit)}
+    thickness = min(7.0, 42 / max(height, width))
+    panels = _panels(figure, len(types), min(MAPS_PER_ROW, max(2, len(types))))
+    for axes, kind in zip(panels, types, strict=True):
+        paths = [points[row] for row in kind.rows]
+        if len(paths[0]) == 1:
+            x, y = np.concatenate(paths).T
+            dots = {"s": (2.4 * thickness) ** 2, "plotnonfinite": True, **colours}
+            drawn = axes.scatter(x, y, c=kind.values, **dots)  # type: ignore[arg-type]
+        else:
+            lines = [path + 0.2 * (path.mean(axis=0) - path) for path in paths]
+            drawn = LineCollection(lines, array=kind.values, linewidths=thickness, **colours)  # type: ignore[assignment]
+            axes.add_collection(drawn)
+        y, x = np.indices((height, width)).reshape(2, -1)
+        axes.plot(x, y, ".", color="black", markersize=thickness / 2)
+        axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5), xlabel="column", ylabel="row")
+        axes.set_aspect("equal" if 0.25 <= height / width <= 4 else "auto")
+        axes.set_title(kind.name, loc="left")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    figure.colorbar(drawn, ax=panels, label="coefficient in βh", shrink=0.85)
+
+
+def _draw_series(
+    axes: Axes, positions: Reals, kind: CouplingType, style: int | None, label: str = ""
+) -> None:
+    colour, marker = (GREY, "o") if style is None else (COLOURS[style], MARKERS[style])
+    order = np.argsort(positions, kind="stable")
+    x, y, error = positions[order], kind.values[order], kind.stderr[order]
+    if x.size > _MOST_ERROR_BARS:
+        axes.fill_between(x, y - error, y + error, color=colour, alpha=0.25, linewidth=0)
+        size = 1.2
+    else:
+        size = 4.5 if x.size <= 30 else 2.5
+        axes.errorbar(x, y, error, fmt="none", ecolor=colour, elinewidth=size / 4)
+    axes.plot(x, y, marker, color=colour, markersize=size, label=label)
+
+
+def _mark_undetermined(axes: Axes, positions: Reals | Indices) -> None:
+    """Crosses at the foot of the panel: anywhere on the scale they would read as values."""
+    feet = np.full(positions.size, 0.05)
+    axes.plot(
+        positions, feet, "x", color="black", markersize=4, transform=axes.get_xaxis_transform()
+    )
+
+
+def _panels(figure: FigureBase, count: int, per_row: int) -> list[Axes]:
+    rows = math.ceil(count / per_row)
+    return [figure.add_subplot(rows, per_row, number + 1) for number in range(count)]
+
+
+def _frame(axes: Axes, result: Result) -> None:
+    margin = max(0.7, 0.015 * result.qubits)
+    axes.set_xlim(-margin, result.qubits - 1 + margin)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    tidy(axes)
+
+
+def _position_label(result: Result) -> str:
+    return "site" if result.lattice.kind in ("chain", "ring") else "mean site number of the term"

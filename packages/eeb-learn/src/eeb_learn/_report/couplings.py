@@ -1,0 +1,110 @@
+"""A result's terms sorted into types, such as all the ZZ bonds of a chain."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from eeb_learn._data.search_space import uniform_groups
+from eeb_learn._errors import InputError
+from eeb_learn._result.result import Result
+from eeb_learn._result.term_table import known_values
+from eeb_learn._types import Indices, Mask, Reals
+
+# These three decide only which types get a row and a colour of their own.
+# The chance that noise alone makes some type stand out.
+_FALSE_ALARM = 0.01
+# Without error bars, the share of the largest coefficient below which a type counts as small.
+SMALL_SHARE = 0.01
+# Coefficients below this are the solvers' rounding, whatever the error bars say.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class CouplingType:
+    """The terms that are translates of one another.
+
+    Attributes:
+        name: Their letters and shape, as in ``ZZ`` or ``XX horizontal``.
+        rows: Their places in the result's terms.
+        values: Their coefficients; NaN where undetermined.
+        stderr: Their standard errors; NaN where there is none.
+        bias: Their window biases; NaN where there is none.
+        stands_out: Whether they differ from zero, singly or on average.
+    """
+
+    name: str
+    rows: Indices
+    values: Reals
+    stderr: Reals
+    bias: Reals
+    stands_out: bool
+
+    @property
+    def known(self) -> Mask:
+        """Which of the coefficients are determined."""
+        return ~np.isnan(self.values)
+
+    @property
+    def strength(self) -> float:
+        """The size of the largest coefficient."""
+        return largest(self.values)
+
+
+def coupling_types(result: Result, *, among: Mask | None = None) -> list[CouplingType]:
+    """The types of the result's terms, or of those `among` them, in order of first occurrence."""
+    values, stderr, bias = (
+        known_values(result, column) for column in (result.coefficients, result.stderr, result.bias)
+    )
+    members: dict[str, list[int]] = defaultdict(list)
+    for row, name in enumerate(_type_names(result)):
+        if among is None or among[row]:
+            members[name].append(row)
+    # Two tests per term at most (itself, and its type's mean), each two-sided.
+    critical = -NormalDist().inv_cdf(_FALSE_ALARM / (4 * max(len(values), 1)))
+    small = max(SMALL_SHARE * largest(values), ROUNDING)
+    types = []
+    for name, rows in members.items():
+        visible = _stands_out(values[rows], stderr[rows], bias[rows], critical, small)
+        types.append(
+            CouplingType(name, np.array(rows), values[rows], stderr[rows], bias[rows], visible)
+        )
+    return types
+
+
+def strongest(types: list[CouplingType], count: int) -> list[CouplingType]:
+    """At most `count` types, in their given order: those that stand out, then the largest."""
+    ranked = sorted(types, key=lambda kind: (not kind.stands_out, -kind.strength))
+    kept = set(ranked[:count])
+    return [kind for kind in types if kind in kept]
+
+
+def largest(values: Reals) -> float:
+    """The largest size among the values that are not NaN; 0 if there is none."""
+    return float(np.abs(values[~np.isnan(values)]).max(initial=0.0))
+
+
+def typical(values: Reals) -> float:
+    """The median size of the values that are not NaN; NaN if there is none."""
+    known = values[~np.isnan(values)]
+    return float(np.median(np.abs(known))) if known.size else np.nan
+
+
+def _stands_out(values: Reals, stderr: Reals, bias: Reals, critical: float, small: float) -> bool:
+    has_error = ~np.isnan(stderr)
+    if largest(values[~has_error]) > small:
+        return True
+    if not has_error.any():
+        return False
+    uncertainty = np.hypot(stderr, np.nan_to_num(bias))[has_error]
+    scores = values[has_error] / np.maximum(uncertainty, ROUNDING)
+    return bool(max(largest(scores), abs(scores.sum()) / np.sqrt(scores.size)) > critical)
+
+
+def _type_names(result: Result) -> list[str]:
+    try:
+        return [str(name) for name in uniform_groups(result.terms, result.lattice)]
+    except InputError:  # a lattice without translations
+        labels = result.terms.labels()
+        return ["".join(factor[0] for factor in label.split()) for label in labels]

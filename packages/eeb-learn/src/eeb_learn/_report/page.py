@@ -1,0 +1,120 @@
+"""A result as HTML: a whole page with figures, or a fragment for a notebook.
+
+Every piece of text goes through `_element`, which escapes it. The page has no scripts.
+"""
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from eeb_learn._report import sentences
+from eeb_learn._report.tables import Table, coupling_tables, term_table
+from eeb_learn._result.result import Result
+
+_MOST_ROWS = 40
+
+# Scoped, and without text or background colours, so that it suits any notebook theme.
+_FRAGMENT_STYLE = """
+.eeb-result { line-height: 1.45; max-width: 60rem; overflow-wrap: anywhere; }
+.eeb-result h3 { font-size: 1.1em; margin: 1.4em 0 .4em; }
+.eeb-result p, .eeb-result ul { margin: .4em 0; }
+.eeb-result .box { border-left: 5px solid; padding: .4em 1em; margin: .8em 0; background: #8881; }
+.eeb-result .box h3 { margin-top: .3em; }
+.eeb-result .consistent { border-color: #0072B2; }
+.eeb-result .ruled_out { border-color: #D55E00; }
+.eeb-result .inconclusive { border-color: #777; }
+.eeb-result .warnings { border-color: #E69F00; }
+.eeb-result .scroll { overflow-x: auto; }
+.eeb-result table { border-collapse: collapse; margin: .5em 0; font-variant-numeric: tabular-nums; }
+.eeb-result th, .eeb-result td { padding: .15em .8em; text-align: right; white-space: nowrap; }
+.eeb-result th { border-bottom: 1px solid #888; }
+.eeb-result tr > :first-child { text-align: left; }
+.eeb-result tr:nth-child(even) { background: #8881; }
+"""
+_PAGE_STYLE = """
+body { font: 16px system-ui, sans-serif; color: #1a1a1a; background: #fff; }
+main { max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.6em; margin-bottom: .2em; }
+figure { margin: 0; break-inside: avoid; }
+figcaption { color: #555; }
+img { width: 100%; }
+summary { cursor: pointer; font-weight: bold; margin-top: 1.4em; }
+"""
+_CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def notebook_fragment(result: Result) -> str:
+    """The verdict, the warnings and the tables. It does not need matplotlib."""
+    body = "\n".join([*_findings(result), *_notes(result)])
+    return f'<style>{_FRAGMENT_STYLE}</style>\n<div class="eeb-result">\n{body}\n</div>'
+
+
+def report_page(result: Result) -> str:
+    """A page that needs no other file and no network."""
+    verdict = sentences.VERDICT_NAMES[result.verdict]
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_POLICY}">',
+        _element("title", f"eeb-learn: {sentences.system(result.lattice)}, {verdict}"),
+        f"<style>{_PAGE_STYLE}{_FRAGMENT_STYLE}</style>",
+        '</head>\n<body>\n<main class="eeb-result">',
+        _element("h1", "Learned Hamiltonian"),
+        *_findings(result),
+        *_figures(result),
+        *_notes(result),
+        "<details>",
+        _element("summary", f"Every coefficient ({len(result.terms):,})"),
+        _table(term_table(result)),
+        "</details>\n</main>\n</body>\n</html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _findings(result: Result) -> Iterable[str]:
+    yield _element("p", sentences.heading(result))
+    yield f'<div class="box {escape(result.verdict)}">'
+    yield _element("h3", f"Verdict: {sentences.VERDICT_NAMES[result.verdict]}")
+    meaning = sentences.verdict_meaning(result)
+    yield _element("p", f"{meaning[0].upper()}{meaning[1:]}.")
+    yield _list([*result.evidence, *sentences.remedies(result)]) + "</div>"
+    if result.warnings:
+        yield f'<div class="box warnings"><h3>Warnings</h3>{_list(result.warnings)}</div>'
+    yield _element("h3", sentences.couplings_title(result))
+    yield from map(_table, coupling_tables(result, most_rows=_MOST_ROWS))
+
+
+def _figures(result: Result) -> Iterable[str]:
+    from eeb_learn._report.figures import charts
+
+    for chart in charts(result):
+        image = b64encode(chart.png()).decode()
+        yield f"<figure>{_element('h3', chart.title)}"
+        yield f'<img alt="{escape(chart.title)}" src="data:image/png;base64,{image}">'
+        yield f"{_element('figcaption', chart.caption)}</figure>"
+
+
+def _notes(result: Result) -> Iterable[str]:
+    notes = [*sentences.subsystem(result), *result.notes, *sentences.diagnostics(result)]
+    if result.timings:
+        stages = ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in result.timings.items())
+        notes.append(f"Time: {stages}.")
+    if notes:
+        yield _element("h3", "Notes") + _list(notes)
+
+
+def _table(table: Table) -> str:
+    rows = "\n".join(
+        f"<tr>{''.join(_element('td' if number else 'th', cell) for cell in row)}</tr>"
+        for number, row in enumerate(table.rows())
+    )
+    remarks = "".join(_element("p", remark) for remark in table.remarks)
+    return (f'<div class="scroll"><table>\n{rows}\n</table></div>' if rows else "") + remarks
+
+
+def _list(items: Sequence[str]) -> str:
+    return f"<ul>{''.join(_element('li', item) for item in items)}</ul>" if items else ""
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}>{escape(text)}</{tag}>"

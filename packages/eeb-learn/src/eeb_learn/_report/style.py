@@ -1,0 +1,18 @@
+"""How the figures look."""
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes differ as well.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+MARKERS = ("o", "s", "^", "D", "v", "P")
+PASSED, FAILED = COLOURS[0], COLOURS[3]
+GREY = "#777777"
+# Blue to red through light grey, which shows on white. Undetermined is black.
+DIVERGING = colormaps["coolwarm"].with_extremes(bad="black")
+WIDTH_INCHES = 9.5
+
+
+def tidy(axes: Axes) -> None:
+    """Drop the lines that carry no information."""
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,176 @@
+"""The tables of couplings, as cells of text that the summary and the HTML share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeb_learn._report.couplings import (
+    ROUNDING,
+    SMALL_SHARE,
+    CouplingType,
+    coupling_types,
+    largest,
+    strongest,
+    typical,
+)
+from eeb_learn._report.sentences import counted, listed
+from eeb_learn._result.result import Result
+from eeb_learn._result.term_table import known_values
+from eeb_learn._types import Mask, Reals
+
+# All 15 strings of two qubits are listed one by one; more are sorted into types.
+_MOST_LISTED_TERMS = 15
+_UNDETERMINED = "undetermined"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of cells, the first of which labels the rows, and sentences to go below."""
+
+    columns: dict[str, list[str]]
+    remarks: tuple[str, ...] = ()
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """The header and the rows, without the columns that are empty."""
+        filled = [(name, *cells) for name, cells in self.columns.items() if any(cells)]
+        return list(zip(*filled, strict=True))
+
+
+def coupling_tables(result: Result, *, most_rows: int) -> list[Table]:
+    """The tied groups, then the other terms by type, in `most_rows` rows between them."""
+    tied = {label for group in result.groups for label in group.terms}
+    free = np.array([label not in tied for label in result.terms.labels()], dtype=bool)
+    tables = []
+    if result.groups:
+        share = most_rows if free.sum() == 0 else max(most_rows // 2, most_rows - int(free.sum()))
+        tables.append(_group_table(result, share))
+        most_rows -= min(share, len(result.groups))
+    if 0 < free.sum() <= min(_MOST_LISTED_TERMS, most_rows):
+        tables.append(term_table(result, among=free))
+    elif free.any():
+        tables.append(_type_table(result, coupling_types(result, among=free), most_rows))
+    return tables
+
+
+def term_table(result: Result, *, among: Mask | None = None) -> Table:
+    """A row for each term, or for each of those `among` them."""
+    rows = slice(None) if among is None else among
+    values, stderr, bias = (
+        known_values(result, column)[rows]
+        for column in (result.coefficients, result.stderr, result.bias)
+    )
+    labels = result.terms[rows].labels()
+    return Table({"term": labels, **_estimate_columns(result, values, stderr, bias)})
+
+
+def _group_table(result: Result, most_rows: int) -> Table:
+    ranked = sorted(result.groups, key=lambda g: (g.coefficient is None, -abs(g.coefficient or 0)))
+    kept, rest = {group.name for group in ranked[:most_rows]}, ranked[most_rows:]
+    groups = [group for group in result.groups if group.name in kept]
+    values, stderr, bias = (
+        np.array([getattr(group, name) for group in groups], dtype=np.float64)
+        for name in ("coefficient", "stderr", "bias")
+    )
+    remarks = []
+    if sizes := [abs(group.coefficient) for group in rest if group.coefficient is not None]:
+        remarks.append(f"Not shown: {counted(len(sizes), 'group')}, none above {max(sizes):.2g}.")
+    if unknown := [group.name for group in rest if group.coefficient is None]:
+        remarks.append(f"Undetermined, which is not to say zero: {listed(unknown)}.")
+    columns = {
+        "group": [group.name for group in groups],
+        "terms": [f"{len(group.terms):,}" for group in groups],
+    }
+    return Table(columns | _estimate_columns(result, values, stderr, bias), tuple(remarks))
+
+
+def _estimate_columns(
+    result: Result, values: Reals, stderr: Reals, bias: Reals
+) -> dict[str, list[str]]:
+    columns = {
+        "coefficient": [cell or _UNDETERMINED for cell in _cells(values, values, stderr)],
+        "± error": _error_cells(stderr),
+        "window bias": _error_cells(bias),
+    }
+    if (temperature := result.known_temperature) is not None:
+        energies, errors = temperature * values, temperature * stderr
+        columns["in h"] = _cells(energies, energies, errors)
+        columns["± error in h"] = _error_cells(errors)
+    return columns
+
+
+def _type_table(result: Result, types: list[CouplingType], most_rows: int) -> Table:
+    visible = [kind for kind in types if kind.stands_out]
+    shown = strongest(visible, most_rows)
+    means, lowest, highest = (
+        np.array([reduce(kind.values) for kind in shown])
+        for reduce in (np.nanmean, np.nanmin, np.nanmax)
+    )
+    stderr = np.array([typical(kind.stderr) for kind in shown])
+    extremes = np.concatenate([lowest, highest])
+    columns = {
+        "type": [kind.name for kind in shown],
+        "terms": [_known_share(kind) for kind in shown],
+        "mean": _cells(means, extremes, stderr),
+        "lowest": _cells(lowest, extremes, stderr),
+        "highest": _cells(highest, extremes, stderr),
+        "± per term": _error_cells(stderr),
+        "window bias": _error_cells(np.array([typical(kind.bias) for kind in shown])),
+    }
+    if (temperature := result.known_temperature) is not None:
+        columns["mean in h"] = _cells(*(temperature * x for x in (means, extremes, stderr)))
+    remarks = []
+    if rest := [kind for kind in visible if kind not in shown]:
+        bound = max(kind.strength for kind in rest)
+        remarks.append(f"Not shown, and none above {bound:.2g}: {_names(rest)}.")
+    if faint := [kind for kind in types if not kind.stands_out and kind.known.any()]:
+        remarks.append(_faint_remark(faint))
+    if unknown := [kind for kind in types if not kind.known.all()]:
+        count = counted(sum(int((~kind.known).sum()) for kind in unknown), "term")
+        remarks.append(f"Undetermined, which is not to say zero: {count} ({_names(unknown)}).")
+    return Table(columns, tuple(remarks))
+
+
+def _faint_remark(faint: list[CouplingType]) -> str:
+    bound = max(kind.strength for kind in faint)
+    error = typical(np.concatenate([kind.stderr for kind in faint]))
+    if bound <= ROUNDING:
+        return f"Zero to rounding: {_names(faint)}."
+    if np.isnan(error):
+        return f"Under {SMALL_SHARE:.0%} of the largest (at most {bound:.2g}): {_names(faint)}."
+    return f"Zero within errors (± {error:.2g} per term, none above {bound:.2g}): {_names(faint)}."
+
+
+def _names(types: list[CouplingType]) -> str:
+    return listed([kind.name for kind in types])
+
+
+def _known_share(kind: CouplingType) -> str:
+    total = f"{kind.rows.size:,}"
+    return total if kind.known.all() else f"{kind.known.sum():,} of {total}"
+
+
+def _cells(values: Reals, neighbours: Reals, stderr: Reals) -> list[str]:
+    """Values with a common number of decimals: down to the second digit of the typical error."""
+    size = max(largest(neighbours), largest(stderr))
+    if size <= ROUNDING:
+        size = 1.0
+    # Without error bars five digits are shown, and never more than eight.
+    error = typical(stderr)
+    resolution = size * 1e-3 if np.isnan(error) else max(error, size * 1e-6)
+    decimals = max(0, 1 - math.floor(math.log10(resolution)))
+    layout = f"z.{decimals}f" if 1e-4 < size < 1e7 else ".4e"
+    return ["" if np.isnan(value) else format(value, layout) for value in values]
+
+
+def _error_cells(errors: Reals) -> list[str]:
+    """Two significant digits each."""
+    cells = []
+    for error in errors:
+        if np.isnan(error):
+            cells.append("")
+        elif error == 0 or abs(error) >= 10:
+            cells.append(f"{error:z.0f}" if abs(error) < 1e4 else f"{error:.1e}")
+        else:
+            cells.append(f"{error:#.2g}".rstrip("."))
+    return cells

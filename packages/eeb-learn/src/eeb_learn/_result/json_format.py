@@ -1,0 +1,156 @@
+"""The stored form of a result: versioned, strict JSON."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from eeb_learn._errors import InputError
+from eeb_learn._problem import DEFAULT_SIGNIFICANCE
+from eeb_learn._result.eeb_details import EebDetails
+from eeb_learn._result.json_values import decode, encode
+from eeb_learn._result.result import GroupEstimate, Result, Verdict
+from eeb_learn._result.term_table import known_values
+from eeb_learn._result.window_details import WindowDetails
+from eeb_learn._types import Reals
+from pauli_algebra import MAX_QUBITS, Lattice, PauliBatch
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class _StoredTerm:
+    pauli: str
+    coefficient: float | None
+    stderr: float | None = None
+    bias: float | None = None
+
+
+@dataclass(frozen=True)
+class _StoredLattice:
+    """Only a grid needs its shape, and only an edge list its edges."""
+
+    kind: Literal["chain", "ring", "grid", "complete", "edges"] = "chain"
+    shape: tuple[int, int] | None = None
+    edges: tuple[tuple[int, int], ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StoredResult:
+    """The file's keys, in the file's order."""
+
+    format_version: int = FORMAT_VERSION
+    verdict: Verdict
+    method: Literal["eeb", "windows"]
+    qubits: int
+    warnings: tuple[str, ...] = ()
+    significance: float = DEFAULT_SIGNIFICANCE
+    evidence: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    lattice: _StoredLattice = _StoredLattice()
+    sites: tuple[int, ...] | None = None
+    known_temperature: float | None = None
+    groups: tuple[GroupEstimate, ...] = ()
+    terms: tuple[_StoredTerm, ...]
+    eeb: EebDetails | None = None
+    windows: WindowDetails | None = None
+    timings: Mapping[str, float] = field(default_factory=dict)
+
+
+# The keys that mean the same in the file and in a Result.
+_SHARED_KEYS = [
+    key.name
+    for key in fields(_StoredResult)
+    if key.name not in ("format_version", "qubits", "lattice", "terms")
+]
+
+
+def to_document(result: Result) -> dict[str, Any]:
+    """The result as JSON values."""
+    lattice = result.lattice
+    columns = (
+        [None if np.isnan(value) else value for value in known_values(result, values).tolist()]
+        for values in (result.coefficients, result.stderr, result.bias)
+    )
+    stored = _StoredResult(
+        qubits=result.qubits,
+        lattice=_StoredLattice(
+            lattice.kind, lattice.shape, lattice.edges if lattice.kind == "edges" else None
+        ),
+        terms=tuple(map(_StoredTerm, result.terms.labels(), *columns)),
+        **{key: getattr(result, key) for key in _SHARED_KEYS},
+    )
+    document: dict[str, Any] = encode(stored)
+    return document
+
+
+def json_text(result: Result) -> str:
+    """The result as JSON text, with a line for each term, window and message."""
+    return _lay_out(to_document(result), "") + "\n"
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Read a stored result, or raise InputError naming the file and the fault."""
+    name = os.fspath(path)
+    try:
+        document = json.loads(Path(name).expanduser().read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}.") from error
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{name} is not a result of eeb-learn: it has no valid format_version.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {version}, and this eeb-learn reads up to version "
+            f"{FORMAT_VERSION}. Upgrade eeb-learn."
+        )
+    try:
+        return _restore(decode(document, _StoredResult, ""))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{name} is not a valid result: {error}") from error
+
+
+def _restore(stored: _StoredResult) -> Result:
+    def column(name: str) -> Reals:
+        return np.array([getattr(term, name) for term in stored.terms], dtype=np.float64)
+
+    stderr, bias = column("stderr"), column("bias")
+    return Result(
+        lattice=_restore_lattice(stored.lattice, stored.qubits),
+        terms=PauliBatch.from_labels([term.pauli for term in stored.terms], qubits=stored.qubits),
+        coefficients=column("coefficient"),
+        stderr=None if np.isnan(stderr).all() else stderr,
+        bias=None if np.isnan(bias).all() else bias,
+        **{key: getattr(stored, key) for key in _SHARED_KEYS},
+    )
+
+
+def _restore_lattice(stored: _StoredLattice, qubits: int) -> Lattice:
+    if not 1 <= qubits <= MAX_QUBITS:
+        raise InputError(f"qubits: expected 1 to {MAX_QUBITS:,}, got {qubits}")
+    if stored.kind == "grid":
+        if stored.shape is None or stored.shape[0] * stored.shape[1] != qubits:
+            raise InputError(f"lattice.shape: expected {qubits} sites, got {stored.shape}")
+        return Lattice.grid(*stored.shape)
+    if stored.kind == "edges":
+        return Lattice.from_edges(stored.edges or (), qubits=qubits)
+    build = {"chain": Lattice.chain, "ring": Lattice.ring, "complete": Lattice.complete}
+    return build[stored.kind](qubits)
+
+
+def _lay_out(value: Any, indent: str) -> str:
+    """Indent the outer levels only: a fully indented file has six lines for each term."""
+    inner = indent + " "
+    if isinstance(value, dict) and value and len(indent) < 2:
+        lines = (f"{inner}{json.dumps(k)}: {_lay_out(v, inner)}" for k, v in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | str):
+        return "[\n" + ",\n".join(inner + _lay_out(item, inner) for item in value) + f"\n{indent}]"
+    # Escaped to ASCII, so that a reader's default encoding does not matter.
+    return json.dumps(value, allow_nan=False)
