@@ -153,7 +153,7 @@ def select_sites(bits: Words, sites: Indices) -> Words:
     return selected
 
 
-def _pack_flags(flags: Codes) -> Words:
+def _pack_flags(flags: np.ndarray) -> Words:
     packed = np.packbits(flags.ravel(), bitorder="little").view("<u8")
     return packed.reshape(len(flags), -1).T
 
