@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from eeb_learn._data.formats import FORMATS
+
 _EXIT_STATUSES = """\
 exit status:
   0  a result
@@ -159,7 +161,8 @@ def _data_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     add(
         "--format",
         metavar="NAME",
-        help="where it cannot be detected: qiskit (qubit 0 on the right), huang, ...",
+        help=f"whose qubit order and basis codes the data follow: {', '.join(FORMATS)} "
+        "(default: site 0 on the left)",
     )
     add("--sigma", type=float, metavar="S", help="each value's standard error; 0 means exact")
     add("--significance", type=float, metavar="P", help="the level of the test (default: 0.01)")

@@ -36,12 +36,10 @@ def run_learn(arguments: Namespace) -> Status:
     savers, remarks = _savers(result, outputs, omit_undetermined=omit_undetermined)
     # Files come first, so that nothing which happens to standard output can lose them.
     written = [write_output(outputs[option], save) for option, save in savers.items()]
-    summarised = not (quiet or uses_standard_output(outputs))
-    if summarised:
-        terminal.show(result.summary(full=full, width=terminal.text_width()))
-    # The summary holds the warnings too, and one screen should not show them twice.
-    if not (summarised and terminal.streams_are_joined()):
-        remarks = [*result.warnings, *remarks]
+    silent = quiet or uses_standard_output(outputs)
+    _present(
+        None if silent else result.summary(full=full, width=terminal.text_width()), result.warnings
+    )
     for remark in remarks:
         terminal.warn(remark)
     if not all(written):
@@ -79,8 +77,7 @@ def run_check(arguments: Namespace) -> Status:
     options, quiet = _options(arguments)
     with show_progress("checking", quiet=quiet):
         outcome = eeb_learn.check(**options)
-    if not quiet:
-        terminal.show(outcome.summary())
+    _present(None if quiet else outcome.summary(), outcome.warnings)
     return Status.RULED_OUT if outcome.verdict == "ruled_out" else Status.OK
 
 
@@ -94,11 +91,20 @@ def _options(arguments: Namespace) -> tuple[dict[str, Any], bool]:
     if paths := options.get("data"):
         if len(paths) > 2:
             raise InputError(
-                f"DATA is one file, or two text files of bases and outcomes; got {len(paths)} files."
+                f"DATA is one file, or a pair of bases and outcomes; got {len(paths)} files."
             )
         options["data"] = paths[0] if len(paths) == 1 else tuple(paths)
     quiet = options.pop("quiet", False)
     return options, quiet
+
+
+def _present(summary: str | None, warnings: tuple[str, ...]) -> None:
+    """The summary holds the warnings too, and one screen should not show them twice."""
+    if summary is not None:
+        terminal.show(summary)
+    if summary is None or not terminal.streams_are_joined():
+        for warning in warnings:
+            terminal.warn(warning)
 
 
 def _savers(

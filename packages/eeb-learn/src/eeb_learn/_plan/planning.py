@@ -1,9 +1,8 @@
 """The choice of strings for each method, and the plan that holds it."""
 
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from eeb_learn._data.limits import require_qubits
 from eeb_learn._data.search_space import local_terms, read_lattice, read_terms
 from eeb_learn._errors import InputError
 from eeb_learn._files import write_text
+from eeb_learn._options import perturbing_strings
 from eeb_learn._plan.cover import Settings, covering_settings
 from eeb_learn._plan.design import balanced_settings
 from eeb_learn._report.sentences import counted, system
@@ -23,8 +23,6 @@ from pauli_algebra import Lattice, PauliBatch
 # The strings of `eeb` grow as r × s, the perturbing strings times the search terms. `auto` lists
 # them up to the size of the paper's 100-qubit chain (r = s = 1,191, or 1,200 on a ring).
 _MOST_AUTO_PAIRS = 1_200**2
-
-_Strings = str | os.PathLike[str] | PauliBatch | Iterable[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,8 +74,8 @@ def plan(
     method: Literal["auto", "eeb", "windows"] = "auto",
     locality: int = 2,
     lattice: str | os.PathLike[str] | Lattice = "chain",
-    terms: _Strings | None = None,
-    perturbing: int | _Strings | None = None,
+    terms: Any = None,
+    perturbing: Any = None,
     settings: bool = False,
     progress: Progress | None = None,
 ) -> Plan:
@@ -107,14 +105,16 @@ def plan(
     require_qubits(qubits, "The plan")
     progress = progress or no_progress
     graph = read_lattice(lattice, qubits=int(qubits))
-    searched = _search_strings(locality if terms is None else terms, graph)
+    searched = (
+        local_terms(graph, locality) if terms is None else read_terms(terms, qubits=graph.qubits)[0]
+    )
     progress("listing strings", 0, None)
     if method == "windows" or (method == "auto" and settings):
         strings, notes = window_strings(graph, searched), []
         if method == "auto":
             notes = ["These are the settings of the method windows, which is the one for shots."]
     else:
-        perturbed = _search_strings(2 if perturbing is None else perturbing, graph)
+        perturbed = perturbing_strings(2 if perturbing is None else perturbing, graph)
         if method == "eeb":
             strings, notes = _eeb_strings(perturbed, searched), []
         else:
@@ -131,12 +131,6 @@ def plan(
     return Plan(
         method=method, lattice=graph, strings=strings, settings=_labels(found), notes=tuple(notes)
     )
-
-
-def _search_strings(source: int | _Strings, lattice: Lattice) -> PauliBatch:
-    if isinstance(source, int | np.integer):
-        return local_terms(lattice, source)
-    return read_terms(source, qubits=lattice.qubits)[0]
 
 
 def _eeb_strings(perturbing: PauliBatch, terms: PauliBatch) -> PauliBatch:

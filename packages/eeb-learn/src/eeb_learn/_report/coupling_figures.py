@@ -1,23 +1,18 @@
-"""Figures of the couplings: along the lattice with error bars, and as maps of a grid."""
-
-import math
+"""Figures of the couplings: along the lattice, with their error bars."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from eeb_learn._report.couplings import ROUNDING, CouplingType
-from eeb_learn._report.style import COLOURS, DIVERGING, GREY, MARKERS, tidy
+from eeb_learn._report.style import COLOURS, GREY, MARKERS, add_panels, tidy
 from eeb_learn._result.result import Result
 from eeb_learn._types import Indices, Reals
 
-PANELS_PER_ROW = 3
-MAPS_PER_ROW = 4
-# With more points than this in a panel, error bars merge into a block, and a band replaces them.
-_MOST_ERROR_BARS = 120
+# With more points than this in a panel, error bars merge into a block, so only a sample is drawn.
+MOST_ERROR_BARS = 150
+_SAMPLED_ERROR_BARS = 10
 
 
 def term_positions(result: Result) -> Reals:
@@ -62,9 +57,9 @@ def draw_overview(
         _draw_series(axes, shifted, kind, number, label=kind.name)
     if rest := [kind for kind in types if kind not in leading and kind.known.any()]:
         rows = np.concatenate([kind.rows for kind in rest])
-        size = 3 if result.qubits <= _MOST_ERROR_BARS else 1
-        style = {"markersize": size, "zorder": 1, "label": "other types"}
-        axes.plot(positions[rows], result.coefficients[rows], ".", color=GREY, **style)  # type: ignore[arg-type]
+        size = 6 if result.qubits <= 30 else 3 if result.qubits <= MOST_ERROR_BARS else 1
+        x, y = positions[rows], result.coefficients[rows]
+        axes.plot(x, y, ".", color=GREY, markersize=size, zorder=1, label="other types")
     _frame(axes, result)
     axes.axhline(0, color="black", linewidth=0.6, zorder=1)
     axes.set(xlabel=_position_label(result), ylabel="coefficient in βh")
@@ -78,16 +73,12 @@ def draw_by_type(
 ) -> None:
     """A panel for each type, on a scale at which its error bars show."""
     positions = term_positions(result)
-    panels = _panels(figure, len(types), PANELS_PER_ROW)
-    for axes, kind in zip(panels, types, strict=True):
+    for axes, kind in zip(add_panels(figure, len(types)), types, strict=True):
         here = positions[kind.rows]
         _draw_series(axes, here, kind, leading.index(kind) if kind in leading else None)
         _mark_undetermined(axes, here[~kind.known])
         _frame(axes, result)
-        axes.set_title(kind.name if kind.known.any() else f"{kind.name}: undetermined", loc="left")
-        if not kind.known.any():
-            axes.set_yticks([])
-            continue
+        axes.set_title(kind.name, loc="left")
         low, high = axes.get_ylim()
         if not kind.stands_out or low < 0 < high:
             axes.axhline(0, color="black", linewidth=0.6)
@@ -95,43 +86,12 @@ def draw_by_type(
         least = 1e-4 * kind.strength + ROUNDING
         if high - low < least:
             axes.set_ylim(low - least, high + least)
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
         if max(map(abs, axes.get_ylim())) < 1e-3:
             axes.yaxis.set_major_formatter(lambda value, _: f"{value:.2g}" if value else "0")
     figure.supxlabel(_position_label(result), fontsize="medium")
     figure.supylabel("coefficient in βh", fontsize="medium")
-
-
-def draw_maps(figure: FigureBase, result: Result, types: list[CouplingType]) -> None:
-    """Each type on the grid: a field as a dot, a longer term as a line through its sites."""
-    height, width = result.lattice.shape or (1, result.qubits)
-    rows, sites, _ = result.terms.factors()
-    points = np.split(
-        np.stack([sites % width, sites // width], 1), np.flatnonzero(np.diff(rows)) + 1
-    )
-    limit = max(ROUNDING, *(kind.strength for kind in types))
-    colours = {"cmap": DIVERGING, "norm": Normalize(-limit, limit)}
-    thickness = min(7.0, 42 / max(height, width))
-    panels = _panels(figure, len(types), min(MAPS_PER_ROW, max(2, len(types))))
-    for axes, kind in zip(panels, types, strict=True):
-        paths = [points[row] for row in kind.rows]
-        if len(paths[0]) == 1:
-            x, y = np.concatenate(paths).T
-            dots = {"s": (2.4 * thickness) ** 2, "plotnonfinite": True, **colours}
-            drawn = axes.scatter(x, y, c=kind.values, **dots)  # type: ignore[arg-type]
-        else:
-            lines = [path + 0.2 * (path.mean(axis=0) - path) for path in paths]
-            drawn = LineCollection(lines, array=kind.values, linewidths=thickness, **colours)  # type: ignore[assignment]
-            axes.add_collection(drawn)
-        y, x = np.indices((height, width)).reshape(2, -1)
-        axes.plot(x, y, ".", color="black", markersize=thickness / 2)
-        axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5), xlabel="column", ylabel="row")
-        axes.set_aspect("equal" if 0.25 <= height / width <= 4 else "auto")
-        axes.set_title(kind.name, loc="left")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    figure.colorbar(drawn, ax=panels, label="coefficient in βh", shrink=0.85)
 
 
 def _draw_series(
@@ -140,8 +100,9 @@ def _draw_series(
     colour, marker = (GREY, "o") if style is None else (COLOURS[style], MARKERS[style])
     order = np.argsort(positions, kind="stable")
     x, y, error = positions[order], kind.values[order], kind.stderr[order]
-    if x.size > _MOST_ERROR_BARS:
-        axes.fill_between(x, y - error, y + error, color=colour, alpha=0.25, linewidth=0)
+    if x.size > MOST_ERROR_BARS:
+        some = np.linspace(0, x.size - 1, _SAMPLED_ERROR_BARS, dtype=int)
+        axes.errorbar(x[some], y[some], error[some], fmt="none", ecolor="black", lw=0.8, zorder=3)
         size = 1.2
     else:
         size = 4.5 if x.size <= 30 else 2.5
@@ -155,11 +116,6 @@ def _mark_undetermined(axes: Axes, positions: Reals | Indices) -> None:
     axes.plot(
         positions, feet, "x", color="black", markersize=4, transform=axes.get_xaxis_transform()
     )
-
-
-def _panels(figure: FigureBase, count: int, per_row: int) -> list[Axes]:
-    rows = math.ceil(count / per_row)
-    return [figure.add_subplot(rows, per_row, number + 1) for number in range(count)]
 
 
 def _frame(axes: Axes, result: Result) -> None:

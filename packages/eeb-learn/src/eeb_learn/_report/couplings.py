@@ -6,8 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from eeb_learn._data.search_space import uniform_groups
-from eeb_learn._errors import InputError
+from eeb_learn._data.tying import uniform_groups
 from eeb_learn._result.result import Result
 from eeb_learn._result.term_table import known_values
 from eeb_learn._types import Indices, Mask, Reals
@@ -58,7 +57,7 @@ def coupling_types(result: Result, *, among: Mask | None = None) -> list[Couplin
         known_values(result, column) for column in (result.coefficients, result.stderr, result.bias)
     )
     members: dict[str, list[int]] = defaultdict(list)
-    for row, name in enumerate(_type_names(result)):
+    for row, name in enumerate(uniform_groups(result.terms, result.lattice)):
         if among is None or among[row]:
             members[name].append(row)
     # Two tests per term at most (itself, and its type's mean), each two-sided.
@@ -100,11 +99,3 @@ def _stands_out(values: Reals, stderr: Reals, bias: Reals, critical: float, smal
     uncertainty = np.hypot(stderr, np.nan_to_num(bias))[has_error]
     scores = values[has_error] / np.maximum(uncertainty, ROUNDING)
     return bool(max(largest(scores), abs(scores.sum()) / np.sqrt(scores.size)) > critical)
-
-
-def _type_names(result: Result) -> list[str]:
-    try:
-        return [str(name) for name in uniform_groups(result.terms, result.lattice)]
-    except InputError:  # a lattice without translations
-        labels = result.terms.labels()
-        return ["".join(factor[0] for factor in label.split()) for label in labels]

@@ -1,7 +1,6 @@
 """Which figures a result gets. The report and ``Result.plot`` draw the same ones."""
 
 import io
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -11,16 +10,17 @@ from matplotlib.figure import Figure, FigureBase
 
 from eeb_learn._report import coupling_figures as couplings
 from eeb_learn._report import sentences
-from eeb_learn._report.couplings import coupling_types, strongest
+from eeb_learn._report.couplings import CouplingType, coupling_types, strongest
 from eeb_learn._report.diagnostic_figures import draw_fits, draw_spectrum
-from eeb_learn._report.style import COLOURS, WIDTH_INCHES
+from eeb_learn._report.grid_maps import draw_maps, rows_by_map
+from eeb_learn._report.style import COLOURS, PANELS_PER_ROW, WIDTH_INCHES, panel_rows
 from eeb_learn._result.result import Result
 
 # Up to three qubits' worth of two-site terms, each can be named on an axis.
 _MOST_NAMED_TERMS = 36
 # All the types of a two-local search on a grid.
 _MOST_PANELS = 21
-_MOST_MAPS = 8
+_MOST_MAPPED = 9
 # Sharp on a high-resolution screen.
 _DOTS_PER_INCH = 170
 
@@ -66,43 +66,59 @@ def combined_figure(result: Result) -> Figure:
 
 
 def _coupling_charts(result: Result) -> Iterator[Chart]:
-    types = coupling_types(result)
-    if not any(kind.known.any() for kind in types):
+    every_type = coupling_types(result)
+    types = [kind for kind in every_type if kind.known.any()]
+    if not types:
         return
-    key = "There are no error bars." if result.stderr is None else "Errors are one standard error."
-    crosses = " A cross at the foot marks an undetermined term." * bool(result.undetermined)
     visible = [kind for kind in types if kind.stands_out]
-    if result.lattice.shape is not None:
-        mapped = strongest(visible, _MOST_MAPS) or strongest(types, 2)
-        height, width = result.lattice.shape
-        per_row = min(couplings.MAPS_PER_ROW, max(2, len(mapped)))
-        each = 0.9 + min(3.0, 6.2 / per_row * max(height / width, 0.4))
-        yield Chart(
-            "Couplings on the grid",
-            "The strongest types." + " Black is undetermined." * bool(result.undetermined),
-            each * math.ceil(len(mapped) / per_row),
-            lambda figure: couplings.draw_maps(figure, result, mapped),
-        )
+    bars = _error_bar_key(types)
+    crosses = " A cross at the foot marks an undetermined term."
+    if (shape := result.lattice.shape) is not None:
+        yield _grid_chart(result, shape, strongest(types, min(max(len(visible), 2), _MOST_MAPPED)))
     if len(result.terms) <= _MOST_NAMED_TERMS:
+        caption = bars + crosses * bool(result.undetermined)
         yield Chart(
-            "Couplings", key + crosses, 3.6, lambda f: couplings.draw_terms(f, result, types)
+            "Couplings", caption, 3.6, lambda f: couplings.draw_terms(f, result, every_type)
         )
         return
     leading = strongest(visible, len(COLOURS))
-    if result.lattice.shape is None:
+    if shape is None:
         yield Chart(
             "Couplings on one scale",
-            key,
+            bars,
             3.3,
             lambda figure: couplings.draw_overview(figure, result, types, leading),
         )
     shown = sorted(strongest(types, _MOST_PANELS), key=lambda kind: not kind.stands_out)
-    scope = f" These are the strongest of {len(types):,} types." * (len(shown) < len(types))
+    caption = f"Each panel has its own scale. {bars}"
+    caption += crosses * any(not kind.known.all() for kind in shown)
+    if len(shown) < len(types):
+        caption += f" These are the strongest of {len(types):,} types."
+    if unknown := [kind.name for kind in every_type if not kind.known.any()]:
+        caption += f" Undetermined, and not drawn: {sentences.listed(unknown)}."
     yield Chart(
         "Couplings by type",
-        f"Each panel has its own scale.{scope} {key}{crosses}",
-        0.4 + 1.55 * math.ceil(len(shown) / couplings.PANELS_PER_ROW),
+        caption,
+        0.6 + 1.55 * panel_rows(len(shown)),
         lambda figure: couplings.draw_by_type(figure, result, shown, leading),
+    )
+
+
+def _error_bar_key(types: list[CouplingType]) -> str:
+    if all(np.isnan(kind.stderr).all() for kind in types):
+        return "This result has no error bars."
+    sampled = any(kind.rows.size > couplings.MOST_ERROR_BARS for kind in types)
+    return f"Bars are one standard error{', drawn for a few of the terms' * sampled}."
+
+
+def _grid_chart(result: Result, shape: tuple[int, int], types: list[CouplingType]) -> Chart:
+    maps = rows_by_map(types)
+    map_height = 6.5 / min(len(maps), PANELS_PER_ROW) * shape[0] / shape[1]
+    return Chart(
+        "Couplings on the grid",
+        "The strongest types." + " Black is undetermined." * any(not t.known.all() for t in types),
+        (0.9 + min(max(map_height, 1.0), 3.0)) * panel_rows(len(maps)),
+        lambda figure: draw_maps(figure, result, shape, maps),
     )
 
 

@@ -59,11 +59,10 @@ def verdict_meaning(result: Result) -> str:
 
 def couplings_title(result: Result) -> str:
     """What the numbers in the tables are."""
-    title = "Couplings c of βh = Σ c P, where ρ ∝ exp(−βh)"
+    subject = "Rejected best-fit couplings" if result.verdict == "ruled_out" else "Couplings"
+    title = f"{subject} c of βh = Σ c P, where ρ ∝ exp(−βh)"
     if result.known_temperature is not None:
         title += f", and of h at T = {result.known_temperature:g}"
-    if result.verdict == "ruled_out":
-        title += "; a best fit only, which the data reject"
     return title
 
 

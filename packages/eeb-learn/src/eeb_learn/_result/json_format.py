@@ -10,7 +10,6 @@ from typing import Any, Literal
 import numpy as np
 
 from eeb_learn._errors import InputError
-from eeb_learn._problem import DEFAULT_SIGNIFICANCE
 from eeb_learn._result.eeb_details import EebDetails
 from eeb_learn._result.json_values import decode, encode
 from eeb_learn._result.result import GroupEstimate, Result, Verdict
@@ -48,7 +47,7 @@ class _StoredResult:
     method: Literal["eeb", "windows"]
     qubits: int
     warnings: tuple[str, ...] = ()
-    significance: float = DEFAULT_SIGNIFICANCE
+    significance: float
     evidence: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     lattice: _StoredLattice = _StoredLattice()
