@@ -1,1 +1,72 @@
-"""Learn the Hamiltonian of a thermal quantum state from its measurements."""
+"""Learn the Hamiltonian of a thermal quantum state from its measurements.
+
+`learn` does the main job. The paper's stages are in `eeb_learn.eeb`, the theory under them in
+`eeb_learn.theory`, and the solvers in `eeb_learn.solvers`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eeb_learn._angle import recovery_angle
+    from eeb_learn._check import HamiltonianCheck, check
+    from eeb_learn._data.reading import read_data
+    from eeb_learn._data.shots import Shots
+    from eeb_learn._data.table import ExpectationTable
+    from eeb_learn._errors import ComputationError, InputError
+    from eeb_learn._learn import learn
+    from eeb_learn._plan import Plan, plan
+    from eeb_learn._result.result import Result
+    from eeb_learn._verify import verify
+    from eeb_learn.eeb._certificate import Certificate
+    from eeb_learn.eeb._verification import Verification
+
+__all__ = [
+    "Certificate",
+    "ComputationError",
+    "ExpectationTable",
+    "HamiltonianCheck",
+    "InputError",
+    "Plan",
+    "Result",
+    "Shots",
+    "Verification",
+    "check",
+    "learn",
+    "plan",
+    "read_data",
+    "recovery_angle",
+    "verify",
+]
+
+# Names load on first use, so that `eeb-learn --help` need not wait for NumPy.
+_MODULES = {
+    "Certificate": "eeb._certificate",
+    "ComputationError": "_errors",
+    "ExpectationTable": "_data.table",
+    "HamiltonianCheck": "_check",
+    "InputError": "_errors",
+    "Plan": "_plan",
+    "Result": "_result.result",
+    "Shots": "_data.shots",
+    "Verification": "eeb._verification",
+    "check": "_check",
+    "learn": "_learn",
+    "plan": "_plan",
+    "read_data": "_data.reading",
+    "recovery_angle": "_angle",
+    "verify": "_verify",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in ("eeb", "solvers", "theory"):
+            return import_module(f"{__name__}.{name}")
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "eeb", "solvers", "theory"]

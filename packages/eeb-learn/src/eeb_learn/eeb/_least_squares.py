@@ -1,0 +1,27 @@
+"""A rough Hamiltonian from linear algebra alone: the inequality read as an equation."""
+
+import numpy as np
+
+from eeb_learn._types import Reals
+from eeb_learn.eeb._modular import ModularFrame
+from eeb_learn.eeb._moments import Moments
+
+
+def least_squares_hamiltonian(moments: Moments, frame: ModularFrame, directions: Reals) -> Reals:
+    """Return the βh in the span of ``directions`` (s × q) that brings log Δ + H closest to 0.
+
+    The distance is taken in the Pauli basis, where the normal equations are cheap. The result is
+    exact for a complete set of perturbing strings, and otherwise falls short at low temperature.
+    """
+    gram = np.zeros((len(directions),) * 2)
+    for terms, factors, columns in moments.index._commutators.by_string():
+        raw = moments._entries[columns] * factors[:, None]
+        centred = (raw[:, 1:] - np.outer(raw[:, 0], moments.means)).view(np.float64)
+        gram[np.ix_(terms, terms)] += centred @ centred.T
+    log_modular = (frame._duals * np.log(frame.spectrum)) @ frame._duals.conj().T
+    overlaps = moments._commutator_traces(log_modular, moments.means)
+    normal = directions.T @ gram @ directions
+    ridge = 1e-14 * np.trace(normal) / len(normal) + np.finfo(float).tiny
+    return np.asarray(
+        directions @ np.linalg.solve(normal + ridge * np.eye(len(normal)), -overlaps @ directions)
+    )

@@ -1,0 +1,9 @@
+"""Solvers for the one kind of program that the method ``eeb`` needs.
+
+A solver knows matrices and nothing of Paulis: it is a function from `Program` to `Solution`.
+"""
+
+from eeb_learn.solvers._choice import get_solver
+from eeb_learn.solvers._program import Program, Solution, Solver
+
+__all__ = ["Program", "Solution", "Solver", "get_solver"]

@@ -1,0 +1,45 @@
+"""The low end of a large Hermitian matrix's spectrum, by Cholesky factors.
+
+A Cholesky factorisation costs about a twentieth of an eigendecomposition. That A + tI has one
+proves λ_min(A) > −t, and inverse iteration with it draws out the lowest eigenvectors.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from eeb_learn._types import Complexes
+
+_KRYLOV_DEPTH = 5
+
+
+def shifted_cholesky(matrix: Complexes, shift: float) -> Complexes | None:
+    """Return L with LL† = A + shift·I, or None where that is not positive definite."""
+    shifted = np.array(matrix, dtype=complex, order="F")
+    shifted[np.diag_indices(len(matrix))] += shift
+    factor, failure = scipy.linalg.lapack.zpotrf(shifted, lower=True, overwrite_a=True)
+    return None if failure else np.asarray(factor)
+
+
+def lowest_eigenvectors(
+    matrix: Complexes, factor: Complexes, guess: Complexes, count: int
+) -> tuple[float, Complexes]:
+    """Approximate the lowest eigenvalue from above, and the ``count`` lowest eigenvectors.
+
+    Args:
+        matrix: A.
+        factor: A result of `shifted_cholesky`; the smaller its shift, the better.
+        guess: Columns to start the block iteration from.
+        count: How many vectors to return.
+    """
+    blocks = [guess]
+    for _ in range(_KRYLOV_DEPTH):
+        block = scipy.linalg.cho_solve((factor, True), blocks[-1], check_finite=False)
+        blocks.append(orthonormal_columns(block))
+    basis = orthonormal_columns(np.hstack(blocks))
+    values, vectors = np.linalg.eigh(basis.conj().T @ (matrix @ basis))
+    return float(values[0]), basis @ vectors[:, :count]
+
+
+def orthonormal_columns(columns: Complexes) -> Complexes:
+    """Return orthonormal columns, the first k of which span at least the first k given."""
+    return np.asarray(scipy.linalg.qr(columns, mode="economic", check_finite=False)[0])

@@ -1,0 +1,125 @@
+"""The solver ``builtin``: a few variables and one large block, solved on growing subspaces.
+
+Restricting the matrices to a subspace relaxes the program, so the small optimum bounds μ from
+below and its Λ lifts to a feasible Λ of the full program. A Cholesky factor of the full matrix
+bounds μ from above. Until the bounds meet, the lowest eigenvectors join the subspace.
+"""
+
+import numpy as np
+
+from eeb_learn._types import Complexes, Reals
+from eeb_learn.solvers._interior_point import BoxedOptimum, minimise_in_box
+from eeb_learn.solvers._low_spectrum import (
+    lowest_eigenvectors,
+    orthonormal_columns,
+    shifted_cholesky,
+)
+from eeb_learn.solvers._program import Program, Solution
+
+# The gaps to aim for and to accept, relative to the typical eigenvalue of the largest term. The
+# first is about what double precision allows on a flat optimal face.
+_TARGET_GAP = 1e-9
+_ACCEPTED_GAP = 1e-7
+# A variable may make its term this much larger than the others before it counts as unbounded.
+_BOX_RADIUS = 1e3
+_NEW_VECTORS = 16
+_MAX_ROUNDS = 60
+# Up to this size one interior-point run on the whole matrix is quicker than several small ones.
+_SMALL_MATRIX = 64
+
+
+def solve_on_subspaces(program: Program) -> Solution:
+    """Solve the program, deterministically, at a point well inside its optimal face."""
+    scaled = _ScaledProgram(program)
+    size = len(program.constant)
+    new_vectors = max(_NEW_VECTORS, len(program.matrices))
+    if size <= max(_SMALL_MATRIX, 6 * new_vectors if new_vectors > _NEW_VECTORS else 0):
+        basis = np.eye(size, dtype=complex)
+        optimum = scaled.minimise_on(basis, scaled.start, _TARGET_GAP)
+        return scaled.solution(optimum, basis, optimum.mu)
+
+    # Random columns reach eigenvectors that a symmetry would hide from the subspace so far.
+    rng = np.random.default_rng(0)
+    basis = np.empty((size, 0), dtype=complex)
+    x, guess = scaled.start, rng.normal(size=(size, new_vectors)).astype(complex)
+    matrix = scaled.matrix_at(x)
+    upper_bound, factor = _bound_from_above(matrix, 0.0, 1e-2)
+    gap, confirmations = upper_bound, 0
+    for _ in range(_MAX_ROUNDS):
+        wanted = new_vectors if basis.size else 2 * new_vectors
+        _, lowest = lowest_eigenvectors(matrix, factor, guess, wanted)
+        basis = orthonormal_columns(np.hstack([basis, lowest]))
+        optimum = scaled.minimise_on(basis, x, max(_TARGET_GAP / 2, 1e-4 * gap))
+        moved, x = np.abs(optimum.x - x).max(initial=0), optimum.x
+        matrix = scaled.matrix_at(x)
+        slack = max(optimum.mu - optimum.lower_bound, _TARGET_GAP / 2)
+        upper_bound, factor = _bound_from_above(matrix, optimum.mu, slack, likely=1e-2 * gap)
+        gap = upper_bound - optimum.lower_bound
+        if gap <= _TARGET_GAP or (basis.shape[1] == size and gap <= _ACCEPTED_GAP):
+            # On a flat face x may sit against a wall that the subspace has not seen yet.
+            confirmations += 1
+            if moved < 1e-3 or confirmations == 3:
+                break
+        guess = lowest[:, :new_vectors] + rng.normal(size=(size, new_vectors)) / size**0.5
+    return scaled.solution(optimum, basis, upper_bound)
+
+
+def _bound_from_above(
+    matrix: Complexes, mu: float, excess: float, *, likely: float = 0.0
+) -> tuple[float, Complexes]:
+    """Find t ≥ μ + excess, not much larger than need be, with a Cholesky factor of A + tI."""
+    while (factor := shifted_cholesky(matrix, mu + excess)) is None:
+        excess = max(10 * excess, likely)
+    return mu + excess, factor
+
+
+class _ScaledProgram:
+    """The program in units that give each term eigenvalues of order 1, boxed around its start."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        terms = [program.constant, *program.matrices]
+        gram = np.array([[np.vdot(a, b).real for b in terms] for a in terms]) / len(terms[0])
+        if not np.isfinite(gram).all():
+            raise ValueError("expected finite matrices, got NaN or infinity")
+        sizes = np.sqrt(np.diag(gram))
+        sizes[sizes == 0] = 1.0
+        cosines = gram / np.outer(sizes, sizes)
+        self.scale = float(sizes[0])
+        self.units = self.scale / sizes[1:]
+        # The x that makes A₀ + Σ x_k A_k smallest is close to the optimum for thermal data.
+        self.start = np.linalg.lstsq(cosines[1:, 1:], -cosines[1:, 0], rcond=1e-8)[0]
+        held = list(program.nonnegative)
+        self.start[held] = np.maximum(self.start[held], 1e-2)
+        self.radius = _BOX_RADIUS * max(1.0, np.abs(self.start).max(initial=0))
+        self.lower, self.upper = self.start - self.radius, self.start + self.radius
+        self.lower[held] = 0.0
+
+    def matrix_at(self, x: Reals) -> Complexes:
+        return self.program.matrix_at(x * self.units) / self.scale
+
+    def minimise_on(self, basis: Complexes, x: Reals, tolerance: float) -> BoxedOptimum:
+        adjoint = basis.conj().T / self.scale
+        small = np.empty((len(x), len(adjoint), len(adjoint)), dtype=complex)
+        for k, matrix in enumerate(self.program.matrices):
+            small[k] = adjoint @ (matrix @ basis) * self.units[k]
+        return minimise_in_box(
+            adjoint @ (self.program.constant @ basis),
+            small,
+            start=(x + self.start) / 2,
+            lower=self.lower,
+            upper=self.upper,
+            tolerance=tolerance,
+        )
+
+    def solution(self, optimum: BoxedOptimum, basis: Complexes, mu: float) -> Solution:
+        gap = mu - optimum.lower_bound
+        at_the_wall = np.abs(optimum.x - self.start).max(initial=0) > 0.99 * self.radius
+        converged = gap <= _ACCEPTED_GAP
+        return Solution(
+            status="unbounded" if at_the_wall else "optimal" if converged else "not_converged",
+            x=optimum.x * self.units,
+            mu=float(mu * self.scale),
+            dual=basis @ optimum.dual @ basis.conj().T,
+            gap=float(gap * self.scale),
+        )
