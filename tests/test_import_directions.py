@@ -1,0 +1,173 @@
+"""Imports point one way: between the packages, and along the flow of data inside eeb_learn."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FOLDERS = {path.parent.name: path.parent for path in ROOT.glob("packages/*/src/*/__init__.py")}
+
+MAY_IMPORT = {
+    "pauli_algebra": set(),
+    "gibbs_sim": {"pauli_algebra"},
+    "eeb_learn": {"pauli_algebra"},
+    "eeb_experiments": {"pauli_algebra", "gibbs_sim", "eeb_learn"},
+}
+
+# A part of eeb_learn may import from the layers listed before its own. The result type comes
+# before the methods because they build it.
+JOINING = "any other single file, which joins the parts into a public function"
+LAYERS = [
+    {"_errors", "_types"},
+    {"_files", "_stopwatch"},
+    {"_data", "solvers"},
+    {"_problem"},
+    {"_result"},
+    {"eeb", "_windows"},
+    {"theory", "_report"},
+    {"_plan"},
+    {JOINING},
+    {"__init__"},
+    {"_cli"},
+    {"__main__"},
+]
+
+# These libraries are imported only by converters, which are handed or asked for their objects.
+CONVERTED = {"qiskit", "pennylane", "stim", "openfermion"}
+
+
+class Import(NamedTuple):
+    source: tuple[str, ...]  # the importing file, as parts of a dotted name
+    target: tuple[str, ...]  # the imported module, then the name taken from it
+    when: str  # "import", "call" or "type checking"
+
+    def __str__(self):
+        return f"{'.'.join(self.source)} imports {'.'.join(self.target)}"
+
+
+def imports_in(node, source, when="import"):
+    if isinstance(node, ast.Import):
+        yield from (Import(source, tuple(alias.name.split(".")), when) for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        module = (*source[: -node.level], *(node.module or "").split("."))
+        for alias in node.names:
+            yield Import(source, tuple(filter(None, (*module, alias.name))), when)
+    elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        for child in node.body:
+            yield from imports_in(child, source, "type checking")
+        for child in node.orelse:
+            yield from imports_in(child, source, when)
+    else:
+        when = "call" if isinstance(node, ast.FunctionDef) else when
+        for child in ast.iter_child_nodes(node):
+            yield from imports_in(child, source, when)
+
+
+def imports_under(folder):
+    return [
+        found
+        for path in sorted(folder.rglob("*.py"))
+        for found in imports_in(
+            ast.parse(path.read_text("utf-8")),
+            path.relative_to(folder.parent).with_suffix("").parts,
+        )
+    ]
+
+
+def layer_of(part):
+    for height, layer in enumerate(LAYERS):
+        if part in layer:
+            return height
+    if (FOLDERS["eeb_learn"] / part).is_dir():
+        pytest.fail(f"give the folder eeb_learn/{part} a place in LAYERS")
+    is_module = (FOLDERS["eeb_learn"] / f"{part}.py").exists()
+    return layer_of(JOINING if is_module else "__init__")
+
+
+def runs_against_the_flow(found):
+    if found.target[0] != "eeb_learn" or found.when == "type checking":
+        return False
+    source, target = found.source[1], (*found.target, "__init__")[1]
+    if source == target or layer_of(source) == layer_of(target) == layer_of(JOINING):
+        return False
+    # Result.summary(), .plot() and the like hand over to the reports when they are called.
+    if (source, target, found.when) == ("_result", "_report", "call"):
+        return False
+    return layer_of(target) >= layer_of(source)
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def test_every_package_has_a_rule():
+    assert set(FOLDERS) == set(MAY_IMPORT)
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_packages_and_their_tests_import_only_downwards(package):
+    forbidden = set(MAY_IMPORT) - MAY_IMPORT[package] - {package}
+    imports = imports_under(FOLDERS[package]) + imports_under(FOLDERS[package].parents[1] / "tests")
+    assert [str(found) for found in imports if found.target[0] in forbidden] == []
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_no_package_imports_the_private_names_of_another(package):
+    others = set(MAY_IMPORT) - {package}
+    imports = [found for found in imports_under(FOLDERS[package]) if found.target[0] in others]
+    assert [str(found) for found in imports if any(map(is_private, found.target))] == []
+
+
+def test_data_flows_one_way_through_eeb_learn():
+    imports = imports_under(FOLDERS["eeb_learn"])
+    assert [str(found) for found in imports if runs_against_the_flow(found)] == []
+
+
+def test_solvers_know_nothing_of_paulis():
+    imports = imports_under(FOLDERS["eeb_learn"] / "solvers")
+    assert imports
+    assert [str(found) for found in imports if found.target[0] == "pauli_algebra"] == []
+
+
+@pytest.mark.parametrize(
+    ("source", "code", "backwards"),
+    [
+        ("_data", "from eeb_learn.eeb import MomentIndex", True),
+        ("_data", "def f():\n from .._cli import main", True),
+        ("_data", "from eeb_learn import learn", True),
+        ("solvers", "import eeb_learn._data.table", True),
+        ("_windows", "from eeb_learn import eeb", True),
+        ("_result", "from eeb_learn._report import page", True),
+        ("eeb", "from eeb_learn._data.table import ExpectationTable", False),
+    ],
+)
+def test_the_rule_notices_imports_in_any_spelling(source, code, backwards):
+    (found,) = imports_in(ast.parse(code), ("eeb_learn", source, "file"))
+    assert runs_against_the_flow(found) == backwards
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_every_imported_library_is_declared(package):
+    def normalised(requirement):
+        return re.sub(r"[-_.]+", "-", re.match(r"[\w.-]+", requirement).group()).lower()
+
+    text = (FOLDERS[package].parents[1] / "pyproject.toml").read_text("utf-8")
+    project = tomllib.loads(text)["project"]
+    extras = project.get("optional-dependencies", {}).values()
+    declared = {normalised(r) for group in (project["dependencies"], *extras) for r in group}
+    # `distributed` is what the requirement dask[distributed] installs.
+    declared |= set(re.findall(r"\[(\w+)\]", " ".join(project["dependencies"])))
+    libraries = {found.target[0] for found in imports_under(FOLDERS[package])}
+    providers = packages_distributions()
+    undeclared = {
+        library
+        for library in libraries - sys.stdlib_module_names - CONVERTED - {package}
+        if declared.isdisjoint(map(normalised, providers.get(library, [library])))
+    }
+    assert undeclared == set()
