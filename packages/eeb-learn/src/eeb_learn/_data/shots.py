@@ -1,9 +1,19 @@
 """Single-shot outcomes of measurements in Pauli bases."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from eeb_learn._data.estimation import estimate_strings
+from eeb_learn._data.limits import MAX_SHOTS, require_qubits
+from eeb_learn._data.readout import read_readout_error
+from eeb_learn._data.sites import checked_sites
+from eeb_learn._data.table import ExpectationTable
+from eeb_learn._errors import InputError
+from pauli_algebra import PauliBatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +34,85 @@ class Shots:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        recipes = _codes(self.recipes, "recipes", 2, "0 = X, 1 = Y or 2 = Z")
+        bits = _codes(self.bits, "bits", 1, "0 (for +1) or 1 (for −1)")
+        if recipes.shape != bits.shape:
+            raise InputError(
+                f"The recipes and bits must have one shape, got {recipes.shape} and {bits.shape}."
+            )
+        require_qubits(recipes.shape[1], "The shots, as an array of shots × qubits")
+        object.__setattr__(self, "recipes", recipes)
+        object.__setattr__(self, "bits", bits)
+        if self.counts is not None:
+            object.__setattr__(self, "counts", _counts(self.counts, len(bits)))
+        if self.total == 0:
+            raise InputError("There are no shots.")
+
     @property
     def qubits(self) -> int:
         """The number of qubits."""
         return int(self.recipes.shape[1])
+
+    @property
+    def total(self) -> int:
+        """The number of shots."""
+        return len(self.bits) if self.counts is None else int(self.counts.sum())
+
+    def restrict(self, sites: str | Iterable[int]) -> Self:
+        """The same shots on ``sites`` alone, which are renumbered from 0 in that order."""
+        chosen = checked_sites(sites, self.qubits)
+        return replace(
+            self, recipes=self.recipes.take(chosen, axis=1), bits=self.bits.take(chosen, axis=1)
+        )
+
+    def to_table(self, strings: PauliBatch, *, readout_error: object = None) -> ExpectationTable:
+        """Estimate each string from the shots whose bases match it on its support.
+
+        Strings that no shot covers are left out. A standard error is never 0, except the
+        identity's. Estimates that share shots are correlated, which a table cannot record.
+
+        Args:
+            strings: Distinct strings on these qubits.
+            readout_error: Rates to correct for: one number, one per qubit, or per qubit the
+                chances that a 0 is read as 1 and a 1 as 0.
+        """
+        try:
+            strings = strings.with_qubits(self.qubits)
+        except ValueError as error:
+            raise InputError(f"The shots have {self.qubits} qubits: {error}") from None
+        rates = np.zeros((self.qubits, 2))
+        if readout_error is not None:
+            rates = read_readout_error(readout_error, qubits=self.qubits)
+        covered, values, stderr = estimate_strings(
+            strings, self.recipes, self.bits, self.counts, rates
+        )
+        kept = strings if covered.all() else strings[covered]
+        return ExpectationTable(kept, values, stderr, self.notes, self.warnings)
+
+
+def _codes(codes: object, name: str, largest: int, meaning: str) -> NDArray[np.uint8]:
+    array = np.asarray(codes)
+    if array.ndim != 2 or array.dtype.kind not in "biu":
+        raise InputError(
+            f"The {name} must be integers of shape shots × qubits, got {array.dtype} of shape "
+            f"{array.shape}."
+        )
+    if array.size and (array.max() > largest or (array.dtype.kind == "i" and array.min() < 0)):
+        row, site = np.unravel_index(((array < 0) | (array > largest)).argmax(), array.shape)
+        raise InputError(f"{name}[{row}, {site}] is {array[row, site]}; expected {meaning}.")
+    return array.view(np.uint8) if array.itemsize == 1 else array.astype(np.uint8)
+
+
+def _counts(counts: object, rows: int) -> NDArray[np.int64]:
+    array = np.asarray(counts)
+    if array.shape != (rows,) or array.dtype.kind not in "iu":
+        raise InputError(
+            f"Expected one whole count for each of the {rows} rows, got {array.dtype} of shape "
+            f"{array.shape}."
+        )
+    if rows and array.min() < 0:
+        raise InputError(f"counts[{array.argmin()}] is negative: {array.min()}.")
+    if (total := array.sum(dtype=float)) > MAX_SHOTS:
+        raise InputError(f"The counts add up to {total:.3g}; the limit is {MAX_SHOTS:.3g}.")
+    return array.astype(np.int64, copy=False)

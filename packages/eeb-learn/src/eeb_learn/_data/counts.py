@@ -1,0 +1,154 @@
+"""Shots written as text: tables of counts, and one shot to a row."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eeb_learn._data.formats import BASIS_CODINGS, is_right_to_left
+from eeb_learn._data.layouts import Layout
+from eeb_learn._data.numerals import read_whole_numbers
+from eeb_learn._data.places import Places
+from eeb_learn._data.sheet import Sheet
+from eeb_learn._data.shots import Shots
+from eeb_learn._data.symbols import SymbolColumn, has_letters, to_bits, to_recipes
+from eeb_learn._errors import InputError
+
+_BASIS_NAMES = (
+    "basis bases setting measurementbasis measbasis measurementsetting paulibasis basisstring "
+    "pauli paulistring axes axis recipe"
+)
+_OUTCOME_NAMES = "outcome bitstring bits bit state measurement measurementoutcome readout"
+#: With fewer settings than this, equal totals may be chance.
+_FEWEST_EQUAL_TOTALS = 3
+
+
+def _guess_counts(row: Sequence[str]) -> tuple[str, ...] | None:
+    if re.fullmatch("[XYZ]+,[01]+,[1-9][0-9]*|[XYZ]+,[01]{2,},0", ",".join(row).upper()):
+        return ("basis", "outcome", "count") if len(row) == 3 else None
+    return None
+
+
+def _guess_rows(row: Sequence[str]) -> tuple[str, ...] | None:
+    if len(row) == 2 and re.fullmatch("[XYZ]{2,},[01]{2,}", ",".join(row).upper()):
+        return ("basis", "outcome")
+    return None
+
+
+COUNTS = Layout(
+    required={
+        "basis": _BASIS_NAMES,
+        "outcome": f"{_OUTCOME_NAMES} result",
+        "count": "count n num number freq frequency occurrence hit shots nshots numshots ncount "
+        "numcount times multiplicity",
+    },
+    guess=_guess_counts,
+)
+# An unknown column could be the counts under another name, or probabilities.
+SHOT_ROWS = Layout(
+    required={"basis": _BASIS_NAMES, "outcome": _OUTCOME_NAMES}, guess=_guess_rows, strict=True
+)
+
+
+def read_counts(sheet: Sheet, format: str | None) -> Shots:
+    """Read a sheet with the layout ``COUNTS`` or ``SHOT_ROWS``."""
+    bases, outcomes, counts = SymbolColumn("basis"), SymbolColumn("outcome"), []
+    for block in sheet.blocks:
+        bases.add(block.cells["basis"], block.places)
+        outcomes.width = bases.width
+        outcomes.add(block.cells["outcome"], block.places)
+        if "count" in block.cells:
+            counts.append(read_whole_numbers(block.cells["count"], block.places, "count"))
+    return shots_of_symbols(
+        bases,
+        outcomes,
+        format,
+        counts=np.concatenate(counts) if counts else None,
+        notes=sheet.header.notes(),
+        warnings=sheet.warnings,
+    )
+
+
+def shots_of_symbols(
+    bases: SymbolColumn,
+    outcomes: SymbolColumn,
+    format: str | None,
+    *,
+    counts: NDArray[np.int64] | None = None,
+    notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+) -> Shots:
+    """Decode full columns of bases and outcomes, in the order that the format declares."""
+    symbols, basis_places = bases.finish()
+    letters = has_letters(symbols)
+    recipes = to_recipes(symbols, basis_places, format)
+    symbols, places = outcomes.finish()
+    bits, signs = to_bits(symbols, places)
+    if len(recipes) != len(bits):
+        raise InputError(
+            f"{basis_places.source} has {len(recipes):,} rows of bases and {places.source} has "
+            f"{len(bits):,} of outcomes. They must match row by row; one may be truncated."
+        )
+    if outcomes.hexadecimal and format is None:
+        raise InputError(
+            f"{places.source}: outcomes such as 0x4a come from Qiskit. {DECLARE_ORDER}"
+        )
+
+    order = "Site 0 is on the left of bases and outcomes"
+    if is_right_to_left(format):
+        bits, recipes = bits[:, ::-1].copy(), recipes[:, ::-1].copy() if letters else recipes
+        order = f"Site 0 is on the right of {'bases and ' * letters}outcomes, as in Qiskit"
+    if not letters:
+        order += f"; {coding_note(BASIS_CODINGS[format or ''])}, listed from site 0"
+    notes = [f"{order}; {sign_note(signs)}.", *notes]
+    if outcomes.padded:
+        notes.append("Outcomes had lost their leading zeros, which were restored.")
+    if counts is not None:
+        warnings = [*warnings, *_short_last_basis(recipes, counts, places)]
+    return named_shots(places.source, recipes, bits, counts, notes, warnings)
+
+
+DECLARE_ORDER = (
+    "Say where qubit 0 is: --format qiskit if it is on the right of bases and outcomes, as "
+    "Qiskit writes them, or --format standard if it is on the left."
+)
+
+
+def coding_note(letters: str) -> str:
+    """State an integer coding of the bases."""
+    return "bases " + ", ".join(f"{code} = {letter}" for code, letter in enumerate(letters))
+
+
+def sign_note(signs: bool) -> str:
+    """State what an outcome means."""
+    return "outcomes are the eigenvalues ±1" if signs else "outcome 0 means +1"
+
+
+def named_shots(
+    name: str,
+    recipes: NDArray[np.uint8],
+    bits: NDArray[np.uint8],
+    counts: NDArray[np.int64] | None,
+    notes: Sequence[str],
+    warnings: Sequence[str] = (),
+) -> Shots:
+    """Build `Shots`, with the source's name in any error."""
+    try:
+        return Shots(recipes, bits, counts, tuple(notes), tuple(warnings))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _short_last_basis(
+    recipes: NDArray[np.uint8], counts: NDArray[np.int64], places: Places
+) -> list[str]:
+    """A file cut between rows, or inside a count, shows only in the last setting's total."""
+    starts = np.flatnonzero(np.r_[True, (recipes[1:] != recipes[:-1]).any(axis=1)])
+    totals = np.add.reduceat(counts, starts)
+    if len(totals) <= _FEWEST_EQUAL_TOTALS or np.ptp(totals[:-1]) or totals[-1] >= totals[0]:
+        return []
+    return [
+        f"{places.at(len(counts) - 1)}: the last basis has {totals[-1]:,} shots and every other "
+        f"has {totals[0]:,}. The file may be truncated, which would bias that basis."
+    ]

@@ -1,0 +1,181 @@
+"""Open a file by what it holds, whatever it is called."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any, TypeGuard, cast
+
+from eeb_learn._data.limits import require_memory
+from eeb_learn._data.numpy_files import read_npy, read_npz
+from eeb_learn._data.text import Text, is_comment
+from eeb_learn._errors import InputError
+
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_SAVE_AS_CSV = "Save the sheet as CSV, with outcomes formatted as text."
+_UNREAD_KINDS = {
+    b"\xd0\xcf\x11\xe0": f"an Excel workbook. {_SAVE_AS_CSV}",
+    b"\x89HDF": "an HDF5 file. Load it with h5py, and pass the arrays to eeb_learn.learn.",
+    b"MATLAB": "a MATLAB file. Load it with scipy.io, and pass the arrays to eeb_learn.learn.",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard. Decompress it, or use gzip.",
+    **{
+        bytes([0x80, protocol]): "a pickle, which could run code and is never read. Save the "
+        "data as CSV, JSON or .npz."
+        for protocol in range(2, 6)
+    },
+}
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"]|\]\s*$|[-0-9.e\s]+,))')
+#: Python objects take about this many bytes for each character of the JSON that they come from.
+_JSON_EXPANSION = 10
+#: A Parquet cell once it is a Python string or number, roughly.
+_BYTES_PER_CELL = 50
+
+
+def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
+    """Whether a source names a file."""
+    return isinstance(source, str | os.PathLike)
+
+
+@contextmanager
+def opened(source: object, name: str, *, parse_json: bool = True) -> Iterator[tuple[object, str]]:
+    """Yield what a source holds, and what messages should call it.
+
+    A path gives a `Text`, or the object that a JSON, Parquet or NumPy file stores. An open file
+    does the same, and any other object is passed through under ``name``.
+    """
+    if not is_path(source) and not isinstance(source, io.IOBase):
+        yield source, name
+        return
+    with ExitStack() as stack:
+        if is_path(source):
+            name = os.fsdecode(source)
+            stream = stack.enter_context(_open(name))
+        else:
+            name = str(getattr(source, "name", name))
+            held = cast(IO[Any], source).read()
+            stream = io.BytesIO(held.encode(errors="replace") if isinstance(held, str) else held)
+        try:
+            content = _content(stream, name, stack)
+            if parse_json and isinstance(content, Text) and _JSON_START.match(content.start):
+                content = _read_json(content)
+            yield content, name
+        except _DAMAGE as error:
+            raise InputError(f"{name}: the file is truncated or damaged: {error}.") from None
+        except MemoryError:
+            raise InputError(f"{name}: there is not enough free memory to read it.") from None
+
+
+def _open(name: str) -> IO[bytes]:
+    try:
+        return open(os.path.expanduser(name), "rb")
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{name}: cannot read the file: {cause}.") from None
+
+
+def _content(stream: IO[bytes], name: str, stack: ExitStack, *, packed: bool = False) -> object:
+    if not stream.seekable():
+        stream = io.BytesIO(stream.read())
+    start = stream.read(256)
+    stream.seek(0)
+    for magic, kind in _UNREAD_KINDS.items():
+        if start.startswith(magic) and (magic != b"MATLAB" or b"MAT-file" in start):
+            raise InputError(f"{name}: this is {kind}")
+    for magic, module in _COMPRESSIONS.items():
+        if start.startswith(magic) and not packed:
+            return _content(stack.enter_context(module.open(stream)), name, stack, packed=True)
+    if start.startswith(b"\x93NUMPY"):
+        return read_npy(stream, name)
+    if start.startswith(b"PAR1"):
+        return _read_parquet(stream, name)
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _read_archive(stream, name, stack, packed=packed)
+    text = Text(stream, start, name)
+    stack.callback(text.close)
+    return text
+
+
+def _read_archive(stream: IO[bytes], name: str, stack: ExitStack, *, packed: bool) -> object:
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(stream))
+        members = [m for m in archive.namelist() if not m.endswith("/") and "__MACOSX" not in m]
+        if members and all(member.endswith(".npy") for member in members):
+            return read_npz(archive, members, name)
+        if "[Content_Types].xml" in members or "mimetype" in members:
+            raise InputError(f"{name}: this is a spreadsheet or a document. {_SAVE_AS_CSV}")
+        if len(members) != 1 or packed:
+            raise InputError(f"{name}: the archive holds {len(members)} files. Unpack it first.")
+        return _content(stack.enter_context(archive.open(members[0])), name, stack, packed=True)
+    except InputError:
+        raise
+    except (RuntimeError, ValueError) as error:  # Encryption, a rare method, or a bad offset.
+        raise InputError(f"{name}: cannot unpack the archive: {error}.") from None
+
+
+def _read_parquet(stream: IO[bytes], name: str) -> object:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(
+            f"{name}: reading Parquet needs pyarrow. Install it with: pip install pyarrow"
+        ) from None
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(stream.read()))
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        require_memory(cells * _BYTES_PER_CELL, f"{name}: the table", "Keep fewer rows.")
+        return file.read().to_pandas()
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{name}: the Parquet file is truncated or damaged: {error}") from None
+
+
+class _RepeatedKeys(dict[str, object]):
+    """A JSON object that repeats a key. Its items are all the pairs, so that none is lost."""
+
+    def __init__(self, pairs: list[tuple[str, object]]) -> None:
+        super().__init__(pairs)
+        self._pairs = pairs
+
+    def items(self) -> Any:
+        return self._pairs
+
+
+def _json_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    mapping = dict(pairs)
+    return mapping if len(mapping) == len(pairs) else _RepeatedKeys(pairs)
+
+
+def _read_json(text: Text) -> object:
+    whole = text.whole().rstrip().rstrip("\x1a")
+    require_memory(len(whole) * _JSON_EXPANSION, f"{text.name}: the JSON", "Save it as CSV.")
+    decode = json.JSONDecoder(object_pairs_hook=_json_object).decode
+    line = 0
+    try:
+        try:
+            return decode(whole)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data" or whole[: error.pos].strip().count("\n"):
+                raise
+        records = []  # JSON Lines.
+        for line, record in enumerate(whole.split("\n")):  # noqa: B007
+            if not is_comment(record):
+                records.append(decode(record))
+        return records
+    except json.JSONDecodeError as error:
+        cut = error.pos >= len(error.doc) or error.msg.startswith("Unterminated")
+        raise InputError(
+            f"{text.name}, row {line + error.lineno}, column {error.colno}: the JSON is "
+            f"{'truncated' if cut else 'not valid'}: {error.msg.removesuffix(' at')}."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{text.name}: the JSON cannot be read: {error}.") from None

@@ -1,0 +1,39 @@
+"""The names that ``format`` takes. This module imports nothing heavy, for the sake of ``--help``.
+
+The kind of data is always detected. A format declares what no file shows: the order of the
+qubits, and the meaning of integer basis codes.
+"""
+
+from eeb_learn._errors import InputError
+
+FORMAT_DESCRIPTIONS = {
+    "standard": "site 0 on the left; basis codes 0 = X, 1 = Y, 2 = Z",
+    "qiskit": "qubit 0 on the right of labels, bases and outcomes, and last in a density matrix",
+    "qiskit-experiments": "as qiskit, with basis codes 0 = Z, 1 = X, 2 = Y listed from qubit 0",
+    "pennylane": "wire 0 on the left; basis codes 0 = X, 1 = Y, 2 = Z; shadows as (bits, recipes)",
+    "huang": "the number of qubits, then one shot a line, as in Z 1 Y -1",
+}
+FORMATS = tuple(FORMAT_DESCRIPTIONS)
+
+#: The letters that the basis codes 0, 1 and 2 stand for, in the formats that have such codes.
+BASIS_CODINGS = {"standard": "XYZ", "pennylane": "XYZ", "qiskit-experiments": "ZXY"}
+
+
+def checked_format(format: object) -> str | None:
+    """Return the format's own spelling, or None where none is declared."""
+    if format is None:
+        return None
+    name = format.strip().lower().replace("_", "-") if isinstance(format, str) else None
+    if name == "auto":
+        return None
+    if name not in FORMATS:
+        raise InputError(
+            f"The format must be one of {', '.join(FORMATS)}; got {format!r}. It declares the "
+            "qubit order and the basis codes. The kind of file is detected without it."
+        )
+    return name
+
+
+def is_right_to_left(format: str | None) -> bool:
+    """Whether the format writes qubit 0 last."""
+    return format in ("qiskit", "qiskit-experiments")

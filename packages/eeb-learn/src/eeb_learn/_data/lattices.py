@@ -1,0 +1,110 @@
+"""Lattices by name, or from their edges."""
+
+import os
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from eeb_learn._data.files import opened
+from eeb_learn._data.layouts import Layout
+from eeb_learn._data.limits import require_qubits
+from eeb_learn._data.numerals import is_number, read_whole_numbers
+from eeb_learn._data.places import Places
+from eeb_learn._data.sites import outside_system
+from eeb_learn._data.tabular import is_instance, open_sheet, unwrapped
+from eeb_learn._errors import InputError
+from pauli_algebra import Lattice
+
+_NAMED = {"chain": Lattice.chain, "ring": Lattice.ring, "complete": Lattice.complete}
+_GRID = re.compile(r"grid\s*[:=]?\s*([0-9]{1,9})\s*[x×*,]\s*([0-9]{1,9})")
+
+
+def _guess(row: Sequence[str]) -> tuple[str, ...] | None:
+    # NetworkX writes an edge's attributes after it.
+    if len(row) == 2 + (row[-1] == "{}") and all(map(is_number, row[:2])):
+        return ("first", "second", "attributes")[: len(row)]
+    return None
+
+
+def _ends(names: str, suffixes: str) -> str:
+    stems = ("site", "qubit", "q", "node", "wire", "vertex")
+    return " ".join([names, *(stem + suffix for stem in stems for suffix in suffixes)])
+
+
+_EDGES = Layout(
+    required={
+        "first": _ends("i a u from source src start left control", "1ai"),
+        "second": _ends("j b v to target dst end right", "2bj"),
+    },
+    guess=_guess,
+    any_header=True,
+)
+
+
+def read_lattice(spec: object, *, qubits: int) -> Lattice:
+    """Return the lattice on ``qubits`` sites that ``spec`` describes.
+
+    Args:
+        spec: "chain", "ring", "grid:RxC", "complete", a `Lattice`, or edges: a file with two
+            sites on each row, a list of pairs, or a graph of NetworkX or Qiskit.
+        qubits: The number of qubits of the data.
+
+    >>> read_lattice("grid:2x3", qubits=6).shape
+    (2, 3)
+    """
+    require_qubits(qubits, "The lattice")
+    if isinstance(spec, Lattice):
+        if spec.qubits != qubits:
+            raise InputError(f"The lattice has {spec.qubits} sites, and the data {qubits} qubits.")
+        return spec
+    if isinstance(spec, str):
+        if (lattice := _by_name(spec.strip().lower(), qubits)) is not None:
+            return lattice
+        if not os.path.exists(os.path.expanduser(spec)):
+            raise InputError(
+                "The lattice must be chain, ring, grid:RxC (such as grid:3x4), complete or a "
+                f"file of edges; got {spec!r}, and there is no such file."
+            )
+    return _by_edges(spec, qubits)
+
+
+def _by_name(name: str, qubits: int) -> Lattice | None:
+    if name in _NAMED:
+        try:
+            return _NAMED[name](qubits)
+        except ValueError as error:
+            raise InputError(f"The lattice is too large: {error}. List its edges.") from None
+    if not (grid := _GRID.fullmatch(name)):
+        return None
+    rows, columns = int(grid[1]), int(grid[2])
+    if rows * columns != qubits:
+        raise InputError(
+            f"A grid of {rows}×{columns} has {rows * columns} sites, but there are {qubits} qubits."
+        )
+    return Lattice.grid(rows, columns)
+
+
+def _by_edges(source: object, qubits: int) -> Lattice:
+    if is_instance(source, "qiskit.transpiler", "CouplingMap"):
+        source = list(source.get_edges())  # type: ignore[attr-defined]
+    elif is_instance(source, "networkx", "Graph"):
+        source = list(source.edges())  # type: ignore[attr-defined]
+    with opened(source, "The edges") as (content, name):
+        blocks = list(open_sheet(unwrapped(content), name, [_EDGES], ("first", "second")).blocks)
+    places = Places.joined([block.places for block in blocks])
+    edges = np.concatenate(
+        [
+            np.stack(
+                [read_whole_numbers(b.cells[end], b.places, "site") for end in _EDGES.required], 1
+            )
+            for b in blocks
+        ]
+    )
+    if (outside := edges.max(axis=1) >= qubits).any():
+        row = outside.argmax()
+        raise places.error(row, outside_system(edges[row].max(), qubits, lowest=edges.min()))
+    if (loops := edges[:, 0] == edges[:, 1]).any():
+        row = loops.argmax()
+        raise places.error(row, f"the edge joins site {edges[row, 0]} to itself.")
+    return Lattice.from_edges(edges.tolist(), qubits=qubits)

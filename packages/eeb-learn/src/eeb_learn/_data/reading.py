@@ -1,0 +1,178 @@
+"""Tell what kind of data a source holds, and hand it to its reader."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eeb_learn._data.counts import COUNTS, SHOT_ROWS, read_counts
+from eeb_learn._data.density import read_density_matrix
+from eeb_learn._data.expectations import EXPECTATIONS, SIGN_NOTE, checked_table, read_expectations
+from eeb_learn._data.files import is_path, opened
+from eeb_learn._data.formats import checked_format
+from eeb_learn._data.layouts import column_key
+from eeb_learn._data.libraries import read_library_object, read_strings_with_values
+from eeb_learn._data.nested_counts import counts_by_basis, read_nested_counts
+from eeb_learn._data.places import Places
+from eeb_learn._data.shot_arrays import (
+    as_array,
+    holds_shot_arrays,
+    read_named_arrays,
+    read_unnamed_arrays,
+)
+from eeb_learn._data.shot_checks import doubts_about
+from eeb_learn._data.shot_files import is_half_of_pair, looks_like_huang, read_huang, read_pair
+from eeb_learn._data.shots import Shots
+from eeb_learn._data.table import ExpectationTable
+from eeb_learn._data.tabular import is_instance, is_listing, open_sheet, unwrapped
+from eeb_learn._data.text import Text
+from eeb_learn._errors import InputError
+
+_LAYOUTS = (COUNTS, SHOT_ROWS, EXPECTATIONS)
+
+
+def read_data(source: object, *, format: str | None = None) -> ExpectationTable | Shots:
+    """Read measurements from a file, a pair of files, or a Python object.
+
+    The kind of data is detected. The result's ``notes`` state the qubit order and the sign
+    convention that were assumed, and its ``warnings`` say what was doubtful.
+
+    Args:
+        source: A path; a pair of paths, of bases and of outcomes; a mapping from labels to values
+            or from bases to counts; a DataFrame; ``(strings, values)`` or ``(strings, values,
+            stderr)``; arrays of bases and outcomes; a density matrix; or an object of Qiskit or
+            PennyLane that holds one of these.
+        format: The conventions, where the data do not show them: "standard", "qiskit",
+            "qiskit-experiments", "pennylane" or "huang".
+
+    Raises:
+        InputError: With the file, the row and the cause, if the data are bad or ambiguous.
+
+    >>> read_data({"IZ": 0.5, "XY": -0.25}, format="qiskit").strings.labels()
+    ['Z0', 'Y0 X1']
+    """
+    format = checked_format(format)
+    if isinstance(source, ExpectationTable | Shots):
+        return _read_own(source, format)
+    if isinstance(source, tuple | list) and source and all(map(is_path, source)):
+        data = _read_files(source, format)
+    else:
+        data = _read_files([source], format)
+    if isinstance(data, Shots) and (doubts := doubts_about(data)):
+        return replace(data, warnings=(*data.warnings, *doubts))
+    return data
+
+
+def _read_own(data: ExpectationTable | Shots, format: str | None) -> ExpectationTable | Shots:
+    if format not in (None, "standard"):
+        raise InputError(
+            f"The format {format!r} does not apply to a {type(data).__name__}, whose conventions "
+            "are fixed. Give it to read_data with the original data."
+        )
+    if isinstance(data, Shots):
+        note = "Column 0 is site 0; bases 0 = X, 1 = Y, 2 = Z; outcome 0 means +1."
+    else:
+        data = checked_table(data, Places.of_items("The table", len(data)))
+        note = f"Strings name their sites, counted from 0; {SIGN_NOTE}."
+    return data if data.notes else replace(data, notes=(note,))
+
+
+def _read_files(sources: Any, format: str | None) -> ExpectationTable | Shots:
+    if len(sources) > 2:
+        raise InputError(f"Expected one file, or two of bases and outcomes, got {len(sources)}.")
+    with opened(sources[0], "The data") as (first, name):
+        if format == "huang" and (len(sources) > 1 or not isinstance(first, Text)):
+            raise InputError(f"{name}: the format 'huang' is for a single text file.")
+        if len(sources) == 1:
+            return (
+                _read_text(first, format)
+                if isinstance(first, Text)
+                else _read_object(first, name, format)
+            )
+        with opened(sources[1], "The data") as (second, second_name):
+            if isinstance(first, Text) and isinstance(second, Text):
+                return read_pair(first, second, format)
+            if isinstance(first, Text) or isinstance(second, Text):
+                raise InputError(f"{name} and {second_name}: expected two files of one kind.")
+            return read_unnamed_arrays(first, second, f"{name} and {second_name}", format)
+
+
+def _read_text(text: Text, format: str | None) -> ExpectationTable | Shots:
+    if format == "huang" or looks_like_huang(text):
+        if format not in (None, "huang", "standard"):
+            raise InputError(f"{text.name}: this is Huang's format, not {format!r}.")
+        return read_huang(text)
+    if is_half_of_pair(text):
+        raise InputError(
+            f"{text.name}: the file holds only bases, or only outcomes. Give both files, as in: "
+            "eeb-learn learn BASES OUTCOMES"
+        )
+    return _read_sheet(text, text.name, format)
+
+
+def _read_object(content: Any, name: str, format: str | None) -> ExpectationTable | Shots:
+    content = list(content) if isinstance(content, Iterator) else unwrapped(content)
+    if (data := read_library_object(content, name, format)) is not None:
+        return data
+    if isinstance(content, Mapping):
+        if holds_shot_arrays(content):
+            return read_named_arrays(content, name, format)
+        if len(content) == 1 and column_key(*content) in ("rho", "densitymatrix", "state", "arr0"):
+            return _read_array(*content.values(), name, format)
+    if found := counts_by_basis(content, name):
+        return read_nested_counts(found[0], name, format, found[1])
+    if isinstance(content, tuple | list) and len(content) in (2, 3):
+        if (table := read_strings_with_values(content, name, format)) is not None:
+            return table
+        if _are_shot_arrays(content):
+            return read_unnamed_arrays(content[0], content[1], name, format)
+    if _holds_numbers(content):
+        return _read_array(content, name, format)
+    return _read_sheet(content, name, format)
+
+
+def _read_array(content: object, name: str, format: str | None) -> ExpectationTable | Shots:
+    array = as_array(content, name, "data")
+    if array.ndim == 3 and len(array) == 2:  # As qml.classical_shadow returns.
+        return read_unnamed_arrays(array[0], array[1], name, format)
+    if array.dtype.kind in "SU":
+        raise InputError(f"{name}: expected a density matrix of numbers, got text.")
+    return read_density_matrix(array, name, format)
+
+
+def _read_sheet(content: object, name: str, format: str | None) -> ExpectationTable | Shots:
+    order = ("pauli", "value", "stderr")
+    first = content[0] if isinstance(content, list | tuple) and content else None
+    if is_listing(first) and COUNTS.guess([*map(str, first)]) and isinstance(first[1], str):
+        order = ("basis", "outcome", "count")
+    sheet = open_sheet(content, name, _LAYOUTS, order)
+    reader = read_expectations if sheet.header.layout is EXPECTATIONS else read_counts
+    return reader(sheet, format)
+
+
+def _are_shot_arrays(pair: Any) -> bool:
+    """Whether these are two collections of rows, as against two rows of a table or a matrix."""
+    if len(pair) != 2:
+        return False
+    if all(is_instance(half, "pandas", "DataFrame") for half in pair):
+        return True
+    if not all(is_listing(half) and len(half) for half in pair):
+        return False
+    firsts = [next(iter(half)) for half in pair]
+    texts = [isinstance(cell, str) for half in pair for cell in list(half[:3])]
+    return any(map(is_listing, firsts)) or (
+        all(texts) and firsts[0].isalpha() != firsts[1].isalpha()
+    )
+
+
+def _holds_numbers(content: Any) -> bool:
+    if isinstance(content, np.ndarray):
+        return content.dtype.kind in "biufc"
+    if hasattr(content, "__array__") and not hasattr(content, "iloc"):  # Torch, JAX and the like.
+        return not hasattr(content, "columns")
+    while isinstance(content, list | tuple) and content:
+        content = content[0]
+        if isinstance(content, int | float | complex | np.number | np.ndarray):
+            return np.asarray(content).dtype.kind in "biufc"
+    return False

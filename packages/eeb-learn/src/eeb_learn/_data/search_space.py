@@ -1,0 +1,193 @@
+"""What to search among: terms, their groups, a lattice, or a proposed Hamiltonian."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from eeb_learn._data.files import opened
+from eeb_learn._data.formats import checked_format, is_right_to_left
+from eeb_learn._data.labels import LabelColumn
+from eeb_learn._data.lattices import read_lattice
+from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITES_NAMES, Layout
+from eeb_learn._data.limits import MAX_LOCALITY, MAX_TERMS, describe_bytes
+from eeb_learn._data.numerals import (
+    is_number,
+    read_with_imaginary,
+    real_parts,
+    require_one_decimal_mark,
+)
+from eeb_learn._data.places import Places
+from eeb_learn._data.readout import read_readout_error
+from eeb_learn._data.sites import parse_sites
+from eeb_learn._data.spellings import is_label
+from eeb_learn._data.table import is_identity
+from eeb_learn._data.tabular import is_instance, open_sheet, unwrapped
+from eeb_learn._data.tying import uniform_groups
+from eeb_learn._errors import InputError
+from pauli_algebra import Lattice, PauliBatch, PauliSum, count_local_strings, local_strings
+
+__all__ = [
+    "local_terms",
+    "parse_sites",
+    "read_hamiltonian",
+    "read_lattice",
+    "read_readout_error",
+    "read_terms",
+    "uniform_groups",
+]
+
+
+def _guess_term(row: Sequence[str]) -> tuple[str, ...] | None:
+    return ("pauli",) if len(row) == 1 and is_label(row[0]) else None
+
+
+def _guess_weighted(row: Sequence[str]) -> tuple[str, ...] | None:
+    if len(row) == 2 and is_label(row[0]) and is_number(row[1]):
+        return ("pauli", "coefficient")
+    return (
+        ("coefficient", "pauli")
+        if len(row) == 2 and is_number(row[0]) and is_label(row[1])
+        else None
+    )
+
+
+_TERMS = Layout(
+    required={"pauli": LABEL_NAMES},
+    optional={"group": "group groupname tie tied parameter", "sites": SITES_NAMES},
+    guess=_guess_term,
+)
+_HAMILTONIAN = Layout(
+    required={
+        "pauli": LABEL_NAMES,
+        "coefficient": "coefficient coeff coef c weight strength coupling value real re",
+    },
+    optional={"imag": IMAGINARY_NAMES, "sites": SITES_NAMES},
+    guess=_guess_weighted,
+)
+
+
+def local_terms(lattice: Lattice, locality: int) -> PauliBatch:
+    """Every string on at most ``locality`` connected sites, once the limits allow it."""
+    if isinstance(locality, bool) or not isinstance(locality, Integral) or locality < 1:
+        raise InputError(f"The locality must be a whole number from 1 up, got {locality!r}.")
+    sites = min(int(locality), lattice.qubits)
+    if sites > 2 * MAX_LOCALITY:  # Counting could itself take long; one support is a lower bound.
+        count, estimate = 4 ** min(sites, 100) - 1, "at least"
+    else:
+        count, estimate = count_local_strings(lattice, sites), "about"
+    if sites > MAX_LOCALITY or count > MAX_TERMS:
+        raise InputError(
+            f"A locality of {locality} on {lattice.qubits} qubits gives {estimate} {count:.3g} "
+            f"terms, and a matrix over them would take {describe_bytes(8 * count**2)}. The limits "
+            f"are a locality of {MAX_LOCALITY} and {MAX_TERMS:,} terms. Lower --locality, or list "
+            "the terms that matter with --terms."
+        )
+    return local_strings(lattice, sites)
+
+
+def read_terms(
+    source: object, *, qubits: int, format: str | None = None
+) -> tuple[PauliBatch, tuple[str | None, ...] | None]:
+    """Return distinct search terms without the identity, and their groups if any has one.
+
+    Args:
+        source: A table with a ``pauli`` and perhaps a ``group`` column, labels, a mapping from
+            labels to groups, a `PauliBatch`, or an operator whose strings are meant.
+        qubits: The number of qubits of the data.
+        format: The data's format, whose qubit order holds for dense labels here too.
+
+    >>> read_terms({"X0 X1": "J", "X1 X2": "J", "Z0": None}, qubits=3)[1]
+    ('J', 'J', None)
+    """
+    groups: list[str | None] = []
+    if (operator := _as_sum(source)) is not None:
+        source = operator.strings
+    if isinstance(source, PauliBatch):
+        strings, places = _on_qubits(source, qubits), Places.of_items("The terms", len(source))
+    else:
+        labels = LabelColumn(right_to_left=is_right_to_left(checked_format(format)), qubits=qubits)
+        with opened(source, "The terms") as (content, name):
+            for block in open_sheet(unwrapped(content), name, [_TERMS], ("pauli", "group")).blocks:
+                if labels.add(block) is not None and "group" in block.cells:
+                    raise InputError(f"{name}: terms that are tied in groups cannot carry signs.")
+                groups += map(_group_name, block.cells.get("group", ()))
+        strings, places = labels.finish()
+
+    distinct, owner = strings.unique()
+    kept = ~is_identity(distinct)
+    if not 1 <= kept.sum() <= MAX_TERMS:
+        raise InputError(
+            f"{places.source}: expected 1 to {MAX_TERMS:,} terms besides the identity, got "
+            f"{kept.sum():,}."
+        )
+    group_of: dict[int, str | None] = {}
+    for row, (term, group) in enumerate(zip(owner.tolist(), groups, strict=False)):
+        if group_of.setdefault(term, group) != group:
+            raise places.error(row, f"{distinct[term].label} is listed twice, in different groups.")
+    names = tuple(group for term, group in group_of.items() if kept[term])
+    return distinct[kept], names if any(names) else None
+
+
+def read_hamiltonian(
+    source: object, *, qubits: int | None = None, format: str | None = None
+) -> PauliSum:
+    """Return a Hamiltonian with real coefficients, in which repeated terms have been added up.
+
+    Args:
+        source: A table with the columns ``pauli,coefficient``, a mapping, a `PauliSum`, or an
+            operator of Qiskit, PennyLane or OpenFermion.
+        qubits: The number of qubits of the data; by default, as many as the terms need.
+        format: The data's format, whose qubit order holds for dense labels here too.
+    """
+    if (operator := _as_sum(source)) is not None:
+        strings = operator.strings if qubits is None else _on_qubits(operator.strings, qubits)
+        numbers, places = operator.coefficients, Places.of_items("The Hamiltonian", len(strings))
+    else:
+        labels = LabelColumn(right_to_left=is_right_to_left(checked_format(format)), qubits=qubits)
+        parts = []
+        with opened(source, "The Hamiltonian") as (content, name):
+            sheet = open_sheet(unwrapped(content), name, [_HAMILTONIAN], ("pauli", "coefficient"))
+            for block in sheet.blocks:
+                signs = labels.add(block)
+                require_one_decimal_mark(block.cells["coefficient"], block.places, "coefficient")
+                parts.append(
+                    read_with_imaginary(block, "coefficient") * (1 if signs is None else signs)
+                )
+        (strings, places), numbers = labels.finish(), np.concatenate(parts)
+    distinct, owner = strings.unique()
+    coefficients = np.bincount(owner, real_parts(numbers, 0, places, "coefficient"), len(distinct))
+    if not np.isfinite(coefficients).all():
+        raise InputError(f"{places.source}: a coefficient is not finite.")
+    return PauliSum(distinct, coefficients)
+
+
+def _as_sum(source: Any) -> PauliSum | None:
+    """An operator of any of the libraries, as a sum; None for anything else."""
+    from pauli_algebra import interop
+
+    converters = {
+        ("qiskit.quantum_info", "SparsePauliOp"): interop.from_qiskit,
+        ("pennylane.operation", "Operator"): interop.from_pennylane,
+        ("openfermion", "QubitOperator"): interop.from_openfermion,
+    }
+    for (module, name), convert in converters.items():
+        if is_instance(source, module, name):
+            try:
+                source = convert(source)
+            except (ValueError, TypeError) as error:
+                raise InputError(f"The operator is no sum of Pauli strings: {error}") from None
+    return source if isinstance(source, PauliSum) else None
+
+
+def _on_qubits(strings: PauliBatch, qubits: int) -> PauliBatch:
+    try:
+        return strings.with_qubits(qubits)
+    except ValueError as error:
+        raise InputError(f"The terms do not fit on the {qubits} qubits: {error}.") from None
+
+
+def _group_name(cell: object) -> str | None:
+    missing = cell is None or (not isinstance(cell, str) and str(cell) in ("nan", "<NA>"))
+    return None if missing else str(cell).strip() or None

@@ -1,0 +1,151 @@
+"""Shots held in arrays of shots × qubits, as in ``.npz`` files and PennyLane's shadows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eeb_learn._data.counts import coding_note, named_shots, shots_of_symbols, sign_note
+from eeb_learn._data.layouts import column_key
+from eeb_learn._data.numerals import read_whole_numbers
+from eeb_learn._data.places import Places, shown
+from eeb_learn._data.shots import Shots
+from eeb_learn._data.symbols import SymbolColumn, basis_coding
+from eeb_learn._errors import InputError
+
+_ROLES = {
+    **dict.fromkeys(("recipes", "recipe", "bases", "basis", "settings"), "recipes"),
+    **dict.fromkeys(("bits", "outcomes", "outcome", "samples", "results"), "bits"),
+    **dict.fromkeys(("counts", "count"), "counts"),
+    "formatversion": "version",
+}
+_FORMAT_VERSION = 1
+
+
+def holds_shot_arrays(mapping: Mapping[Any, Any]) -> bool:
+    """Whether a mapping has arrays of recipes and bits, rather than the columns of a table."""
+    if len(mapping) > 100:
+        return False
+    keys = {column_key(key): key for key in mapping}
+    if keys.keys() & {"recipes", "bits"} and not keys.keys() & {"basis", "bases"}:
+        return True
+    outcomes = [mapping[keys[key]] for key in keys if _ROLES.get(key) == "bits"]
+    return any(isinstance(array, np.ndarray) and array.ndim == 2 for array in outcomes)
+
+
+def read_named_arrays(mapping: Mapping[Any, Any], name: str, format: str | None) -> Shots:
+    """Read ``recipes`` and ``bits``, names that fix the coding unless the format gives another."""
+    keys = {_ROLES.get(column_key(key)): key for key in mapping}
+    roles = [role for key in mapping if (role := _ROLES.get(column_key(key)))]
+    if "recipes" not in keys or "bits" not in keys or len(set(roles)) < len(roles):
+        got = ", ".join(map(shown, mapping))
+        raise InputError(f"{name}: expected the arrays 'recipes' and 'bits', got {got}.")
+    if "version" in keys and str(mapping[keys["version"]]) != str(_FORMAT_VERSION):
+        raise InputError(
+            f"{name}: the file has format version {mapping[keys['version']]}, and this eeb-learn "
+            f"reads version {_FORMAT_VERSION}. Upgrade eeb-learn."
+        )
+    if format is None and column_key(keys["recipes"]) == "recipes":
+        format = "standard"
+    counts = None
+    if "counts" in keys:
+        cells = np.ravel(as_array(mapping[keys["counts"]], name, "counts")).tolist()
+        counts = (
+            read_whole_numbers(cells, Places.of_items(name, len(cells)), "count") if cells else None
+        )
+    return read_shot_arrays(mapping[keys["recipes"]], mapping[keys["bits"]], name, format, counts)
+
+
+def read_unnamed_arrays(first: object, second: object, name: str, format: str | None) -> Shots:
+    """Read bases and outcomes in either order: only bases hold letters or a 2."""
+    arrays = [as_array(first, name, "first array"), as_array(second, name, "second array")]
+    likeness = [_likeness_to_bases(array) for array in arrays]
+    if likeness[0] == likeness[1] == 0:
+        basis_coding(format, name)
+        raise InputError(
+            f"{name}: both arrays hold only 0 and 1, so either could be the bases. Name them, as "
+            "in {'recipes': recipes, 'bits': bits}."
+        )
+    bases, outcomes = arrays if likeness[0] >= likeness[1] else arrays[::-1]
+    return read_shot_arrays(bases, outcomes, name, format)
+
+
+def read_shot_arrays(
+    bases: object,
+    outcomes: object,
+    name: str,
+    format: str | None,
+    counts: NDArray[np.int64] | None = None,
+) -> Shots:
+    """Read arrays of codes, letters or whole rows of text. Arrays of bytes are not copied."""
+    recipes, bits = as_array(bases, name, "bases"), as_array(outcomes, name, "outcomes")
+    if recipes.size == 0 or bits.size == 0:
+        raise InputError(f"{name}: there are no shots.")
+    if recipes.dtype.kind in "SU" or bits.dtype.kind in "SU":
+        columns = SymbolColumn("basis"), SymbolColumn("outcome")
+        for column, array in zip(columns, (recipes, bits), strict=True):
+            column.width = columns[0].width
+            column.add(_rows_as_text(array, name), Places.of_items(name, len(array)))
+        if counts is not None and len(counts) != len(bits):
+            raise InputError(f"{name}: expected {len(bits):,} counts, got {len(counts):,}.")
+        return shots_of_symbols(*columns, format, counts=counts)
+
+    letters = basis_coding(format, name)
+    recipes, bits = _integers(recipes, name, "recipes"), _integers(bits, name, "bits")
+    if signs := bool(
+        bits.dtype.kind == "i" and bits.min() == -1 and bits.max() <= 1 and bits.all()
+    ):
+        bits = bits < 0
+    note = f"Column 0 is site 0; {coding_note(letters)}; {sign_note(signs)}."
+    if letters != "XYZ" and recipes.min() >= 0 and recipes.max() <= 2:
+        recipes = np.array(["XYZ".index(p) for p in letters], np.uint8)[recipes.astype(np.uint8)]
+    return named_shots(name, recipes, bits, counts, [note])
+
+
+def as_array(thing: object, name: str, what: str) -> NDArray[Any]:
+    """An array of numbers or strings, without a copy where the thing is one."""
+    try:
+        array = np.asarray(thing)
+        if array.dtype.kind == "O":
+            array = np.array(array.tolist())
+    except (ValueError, TypeError, RuntimeError):
+        raise InputError(f"{name}: the rows of the {what} are ragged or not numbers.") from None
+    if array.dtype.kind not in "biufcSU" or array.ndim == 0:
+        raise InputError(f"{name}: expected an array for the {what}, got {shown(thing)}.")
+    return array
+
+
+def _likeness_to_bases(array: NDArray[Any]) -> int:
+    if array.dtype.kind in "SU":
+        start = "".join(_as_text(array.ravel()[:10_000]).tolist()).upper()
+        return 2 if start.lstrip("[(' ")[:1] in ("X", "Y", "Z", "I") else int("2" in start)
+    if not array.size or array.dtype.kind == "c":
+        return 0
+    return -1 if array.min() < 0 else int(array.max() >= 2)
+
+
+def _as_text(array: NDArray[Any]) -> NDArray[np.str_]:
+    return np.char.decode(array, "latin-1") if array.dtype.kind == "S" else array.astype(str)
+
+
+def _rows_as_text(array: NDArray[Any], name: str) -> list[Any]:
+    if array.ndim > 2:
+        raise InputError(f"{name}: expected an array of shots × qubits, got shape {array.shape}.")
+    if array.ndim == 2 and array.dtype.kind not in "SU":
+        array = _integers(array, name, "array")
+        if array.min() >= 0 and array.max() <= 9:
+            array = (array + ord("0")).astype(np.uint8).view("S1")
+    if array.ndim == 2 and array.dtype in ("S1", "U1"):
+        array = np.ascontiguousarray(array).view(f"{array.dtype.kind}{array.shape[1]}")[:, 0]
+    return list(_as_text(array).tolist())
+
+
+def _integers(array: NDArray[Any], name: str, what: str) -> NDArray[Any]:
+    """Whole numbers that were stored as floats, as MATLAB and numpy.loadtxt leave them."""
+    if array.dtype.kind in "biu":
+        return array
+    if (bad := ~np.isin(array, (-1, 0, 1, 2))).any():
+        at = ", ".join(map(str, np.unravel_index(bad.argmax(), array.shape)))
+        raise InputError(f"{name}: {what}[{at}] is {array.flat[bad.argmax()]}, which is no code.")
+    return array.real.astype(np.int8)

@@ -1,0 +1,196 @@
+"""Python objects that hold a table: DataFrames, columns, records, rows and mappings."""
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeGuard
+
+import numpy as np
+
+from eeb_learn._data.delimited import read_delimited
+from eeb_learn._data.layouts import Layout, column_key, count_roles, read_header, unknown_columns
+from eeb_learn._data.places import Places, shown
+from eeb_learn._data.sheet import Block, Cells, Sheet
+from eeb_learn._data.text import Text
+from eeb_learn._errors import InputError
+
+_ROWS_PER_BLOCK = 2**15
+_PAYLOAD_NAMES = {
+    *("data", "results", "records", "rows", "counts", "measurements", "values", "expectations"),
+    *("expectationvalues", "expvals", "terms", "hamiltonian", "edges"),
+}
+_METADATA_NAMES = {"metadata", "meta", "info", "header", "schema", "notes", "warnings", "nodes"}
+
+
+def is_instance(thing: object, module: str, name: str) -> bool:
+    """`isinstance` for a class of an optional library, which is not imported for the purpose."""
+    return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name, ()))
+
+
+def is_listing(thing: object) -> TypeGuard[Any]:
+    """Whether a thing is a list, a tuple or an array of at least one dimension."""
+    if isinstance(thing, np.ndarray):
+        return thing.ndim > 0
+    return isinstance(thing, list | tuple | range) or is_instance(thing, "pandas", "Series")
+
+
+def open_sheet(content: Any, name: str, layouts: Sequence[Layout], order: Sequence[str]) -> Sheet:
+    """Open text or an object as the first of ``layouts`` that it fits.
+
+    Args:
+        content: What `opened` gave.
+        name: What messages call it.
+        layouts: The kinds of table that are wanted.
+        order: The roles of items that have no names, as in ``{"X0": (0.5, 0.01)}``.
+    """
+    if isinstance(content, Text):
+        return read_delimited(content, layouts)
+    if is_instance(content, "pandas", "DataFrame"):
+        return _of_frame(content, name, layouts, order)
+    if is_instance(content, "pandas", "Series") and content.index.dtype.kind not in "iu":
+        return _of_entries([*content.items()], name, layouts, order)
+    if isinstance(content, np.ndarray) and content.dtype.names and content.ndim == 1:
+        content = {field: content[field] for field in content.dtype.names}
+    elif hasattr(content, "columns") and hasattr(content, "to_pandas"):  # Arrow and Polars.
+        return _of_frame(content.to_pandas(), name, layouts, order)
+    if isinstance(content, Mapping):
+        if is_listing(content.get("columns")) and is_listing(content.get("data")):
+            return _of_rows(content["data"], name, layouts, content["columns"], exact=True)
+        if len(content) < 100 and count_roles([*content], layouts):
+            return of_columns(content.items(), name, layouts)
+        return _of_entries([*content.items()], name, layouts, order)
+    if not isinstance(content, Iterable) or isinstance(content, bytes) or _is_scalar(content):
+        raise InputError(f"{name}: expected a file, a table or a mapping, got {shown(content)}.")
+    return _of_rows(list(content), name, layouts, order)
+
+
+def of_columns(
+    columns: Iterable[tuple[object, Any]],
+    name: str,
+    layouts: Sequence[Layout],
+    places: Places | None = None,
+) -> Sheet:
+    """Open named columns, of one length."""
+    named = list(columns)
+    header = read_header([key for key, _ in named], layouts, name)
+    cells = {role: named[at][1] for role, at in header.positions.items()}
+    for role, column in cells.items():
+        if isinstance(column, Mapping):  # As DataFrame.to_dict and to_json write a column.
+            keys = next(other for other in cells.values() if isinstance(other, Mapping))
+            if column.keys() != keys.keys():
+                raise InputError(f"{name}: the {role!r} column has other rows than the rest.")
+    keys = next((column for column in cells.values() if isinstance(column, Mapping)), {})
+    cells = {r: [c[k] for k in keys] if isinstance(c, Mapping) else c for r, c in cells.items()}
+    sizes = {role: len(column) for role, column in cells.items() if is_listing(column)}
+    if not sizes.keys() >= header.layout.required.keys() or len(set(sizes.values())) > 1:
+        got = ", ".join(f"{sizes.get(role, 'a single item')} for {role!r}" for role in cells)
+        raise InputError(f"{name}: expected columns of one length, got {got}.")
+    size = max(sizes.values())
+    if size == 0:
+        raise InputError(f"{name}: the table is empty.")
+    cells = {role: column if role in sizes else [column] * size for role, column in cells.items()}
+    return Sheet(name, header, _blocks(cells, places or Places.of_items(name, size)))
+
+
+def _blocks(columns: Mapping[str, Any], places: Places) -> Iterator[Block]:
+    for start in range(0, places.size, _ROWS_PER_BLOCK):
+        rows = range(start, min(start + _ROWS_PER_BLOCK, places.size))
+        cells = {role: _cells(column, rows) for role, column in columns.items()}
+        yield Block(cells, places.part(rows))
+
+
+def _cells(column: Any, rows: range) -> Cells:
+    piece = getattr(column, "iloc", column)[rows.start : rows.stop]
+    if not hasattr(piece, "dtype"):
+        return list(piece)
+    if isinstance(piece.dtype, np.dtype) and piece.dtype.kind in "iufc" and piece.ndim == 1:
+        return np.asarray(piece)
+    return [cell.decode("latin-1") if isinstance(cell, bytes) else cell for cell in piece.tolist()]
+
+
+def _is_scalar(content: object) -> bool:
+    return isinstance(content, np.ndarray) and content.ndim == 0
+
+
+def _of_frame(frame: Any, name: str, layouts: Sequence[Layout], order: Sequence[str]) -> Sheet:
+    frame = frame.dropna(how="all") if frame.index.dtype.kind in "iu" else frame
+    columns = list(frame.items())
+    if frame.index.dtype.kind not in "iu" or frame.index.name is not None:
+        levels = enumerate(frame.index.names)
+        columns[:0] = [(n or "", frame.index.get_level_values(at).to_series()) for at, n in levels]
+    if list(frame.columns) == list(range(frame.shape[1])) and len(columns) <= len(order):
+        columns = [(role, column) for role, (_, column) in zip(order, columns, strict=False)]
+    index = frame.index
+    places = Places(name, len(index), lambda row: f"index {shown(index[row])}")
+    return of_columns(columns, name, layouts, places)
+
+
+def _of_entries(
+    entries: list[tuple[Any, Any]], name: str, layouts: Sequence[Layout], order: Sequence[str]
+) -> Sheet:
+    """A mapping from each row's first cell to the rest: one item, a list, or a record."""
+    keys, rests = [key for key, _ in entries], [rest for _, rest in entries]
+    places = Places.of_keys(name, keys)
+    if rests and isinstance(rests[0], Mapping):
+        columns = [(order[0], keys), *_record_columns(rests, places)]
+    elif any(issubclass(kind, list | tuple) for kind in set(map(type, rests))):
+        rows = [(key, *rest) if is_listing(rest) else (key, rest) for key, rest in entries]
+        columns = _row_columns(rows, places, order)
+    else:
+        columns = [(order[0], keys), (order[1], rests)]
+    return of_columns(columns, name, layouts, places)
+
+
+def _of_rows(
+    rows: list[Any], name: str, layouts: Sequence[Layout], order: Sequence[str], exact: bool = False
+) -> Sheet:
+    """A list of records, of lists in the given ``order`` or under a header, or of single cells."""
+    if not len(rows):
+        raise InputError(f"{name}: the table is empty.")
+    start = 0
+    if not exact and is_listing(rows[0]) and count_roles(list(rows[0])[:100], layouts):
+        order, start = rows[0], 1
+    places = Places.of_items(name, len(rows) - start, start)
+    if isinstance(rows[0], Mapping):
+        return of_columns(_record_columns(rows, places), name, layouts, places)
+    rows = [row if is_listing(row) else (row,) for row in rows[start:]]
+    columns = _row_columns(rows, places, order)
+    if not start and not exact and not count_roles([role for role, _ in columns], layouts):
+        raise unknown_columns(list(rows[0]), layouts, places.at(0))
+    return of_columns(columns, name, layouts, places)
+
+
+def _row_columns(rows: list[Any], places: Places, order: Sequence[str]) -> list[tuple[str, Any]]:
+    width = min(len(rows[0]), len(order)) if rows else len(order)
+    for index, row in enumerate(rows):
+        if len(row) != width:
+            expected = ", ".join(map(str, order[:width]))
+            raise places.error(index, f"expected {width} items ({expected}), got {shown(row)}.")
+    return [(order[at], [row[at] for row in rows]) for at in range(width)]
+
+
+def _record_columns(records: list[Any], places: Places) -> list[tuple[Any, Any]]:
+    for index, record in enumerate(records):
+        if not isinstance(record, Mapping):
+            raise places.error(index, f"expected a record like the first, got {shown(record)}.")
+        if len(record.items()) > len(record):
+            raise places.error(index, "a field is named twice.")
+    fields = list(dict.fromkeys(field for record in records for field in record))[:100]
+    return [(field, [record.get(field) for record in records]) for field in fields]
+
+
+def unwrapped(content: Any) -> Any:
+    """The payload of a document such as ``{"backend": ..., "data": {...}}``, or else itself."""
+    while isinstance(content, Mapping) and len(content) < 100 and "columns" not in content:
+        nested = {key: part for key, part in content.items() if _is_collection(part)}
+        payloads = [key for key in nested if column_key(key) in _PAYLOAD_NAMES]
+        others = [key for key in nested if key not in payloads]
+        if len(payloads) != 1 or not all(column_key(key) in _METADATA_NAMES for key in others):
+            break
+        if any(column_key(key) in ("basis", "setting") for key in content):
+            return [content]
+        content = nested[payloads[0]]
+    return content
+
+
+def _is_collection(thing: object) -> bool:
+    return isinstance(thing, Mapping) or is_listing(thing)
