@@ -1,0 +1,88 @@
+"""A second look at a fitted window, from a larger environment: its bias, and its misfit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeb_learn._types import Reals
+from eeb_learn._windows.environment import Environment
+from eeb_learn._windows.fit import Fit, posterior_of
+from eeb_learn._windows.gibbs import GibbsState
+from eeb_learn._windows.likelihood import WindowData
+from eeb_learn._windows.misfit import Misfit, measure_misfit
+from eeb_learn._windows.objectives import PRIOR_PRECISION, Linearised
+
+# The bias of maximum likelihood grows as the variance. Below this standard error it is under a
+# tenth of the error of an average over a hundred coefficients.
+_NEGLIGIBLE_ERROR = 0.005
+# Random directions for the trace in that bias. Their scatter is a few per cent of a standard error.
+_PROBES = 8
+# The length of those probes in standard errors: short enough for second order to hold.
+_PROBE_LENGTH = 0.3
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Each array has one entry per parameter.
+
+    Attributes:
+        bias: The estimate minus what a larger environment would give.
+        correction: The estimate minus what no environment would give.
+        sampling_bias: That of the prior and of maximum likelihood, which is to be subtracted.
+        misfit: The evidence against the model; None where there is nothing to test.
+    """
+
+    bias: Reals
+    correction: Reals
+    sampling_bias: Reals
+    misfit: Misfit | None
+
+
+def audit_window(
+    data: WindowData, fit: Fit, environment: Environment, estimate: Reals, noise: float
+) -> Audit:
+    """Audit a fit against a better environment and the latest ``estimate`` of its parameters.
+
+    The bias is the fit's linear response to the change of the mean force. It involves no data
+    beyond the estimate, so it does not fluctuate with the noise as a second fit would.
+    """
+    likelihood, model = data(), fit.model
+    posterior = posterior_of(likelihood, model, fit.free, fit.parameters, fit.force)
+    linear = Linearised(posterior, GibbsState(fit.hamiltonian), fit.covariance)
+    held = np.where(fit.free, 0, estimate - fit.parameters)
+    change = environment.mean_force() - fit.force + model.expand(held)
+    absorbed = linear.absorb(change)
+
+    sampling_bias = -PRIOR_PRECISION * fit.covariance @ fit.parameters[fit.free]
+    if fit.regular and model.window.edge:
+        sampling_bias += _sampling_bias(linear, fit, noise)
+    misfit = None
+    if fit.regular and fit.freedom > 0:
+        better = GibbsState(fit.hamiltonian + change - posterior.expand(absorbed))
+        misfit = measure_misfit(Linearised(posterior, better, fit.covariance), linear.state.values)
+    return Audit(
+        fit.spread(absorbed),
+        fit.spread(-linear.absorb(fit.force)),
+        fit.spread(sampling_bias),
+        misfit,
+    )
+
+
+def _sampling_bias(linear: Linearised, fit: Fit, noise: float) -> Reals:
+    """−F⁻¹ Jᵀ W · ½ tr(Cov ∂²⟨P⟩), the bias of order 1/shots of a nonlinear fit.
+
+    It is far below the error of any one coefficient, but has one sign all along the lattice, so it
+    would shift the overall scale and the averages of tied groups.
+    """
+    errors = noise * np.sqrt(fit.covariance.diagonal())
+    if errors.max(initial=0) < _NEGLIGIBLE_ERROR:
+        return np.zeros_like(errors)
+    variances, axes = np.linalg.eigh(fit.covariance)
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
+    signs = np.random.default_rng(fit.model.window.sites).choice([-1, 1], (_PROBES, len(errors)))
+    hamiltonian, bend = fit.hamiltonian, np.zeros_like(linear.state.values)
+    for probe in _PROBE_LENGTH * noise * signs @ root:
+        step = linear.posterior.expand(probe)
+        bend += GibbsState(hamiltonian + step).values + GibbsState(hamiltonian - step).values
+    bend = (bend / (2 * _PROBES) - linear.state.values) / _PROBE_LENGTH**2
+    return np.clip(-linear.match(bend), -errors, errors)

@@ -1,0 +1,207 @@
+"""The verdict on a survey, and its grounds and doubts in plain words."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eeb_learn._data.limits import MAX_WINDOW
+from eeb_learn._problem import Problem
+from eeb_learn._result.result import Verdict
+from eeb_learn._types import Mask
+from eeb_learn._windows.fit_test import FitTest
+from eeb_learn._windows.growth import Survey
+from eeb_learn._windows.table_likelihood import NOISE_FLOOR
+
+# Past this share of the largest coefficient, the estimate of the bias is itself in doubt.
+_COLD_BIAS = 0.01
+# Where the environments move a coefficient by more than this share of the largest, their own
+# errors, which the standard errors leave out, are of the same order as those.
+_COLD_CORRECTION = 0.2
+_MOST_NAMED = 4
+
+
+@dataclass
+class Findings:
+    """What a result says in words.
+
+    Attributes:
+        obstacles: Why the test of fit cannot be trusted either way.
+    """
+
+    verdict: Verdict = "inconclusive"
+    evidence: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
+
+
+def judge(problem: Problem, survey: Survey, test: FitTest, *, noise_stated: bool) -> Findings:
+    """Give the verdict."""
+    findings = Findings()
+    unmeasured = _report_missing_coefficients(findings, problem, survey)
+    _report_bias(findings, problem, survey)
+    _report_noise(findings, survey, noise_stated)
+    failed = [window.sites for window in test.windows if window.failed]
+    findings.evidence += _describe_test(problem, test, failed)
+    if unmeasured.all():
+        findings.obstacles.append("the data determine no coefficient")
+    if failed and not noise_stated:
+        findings.obstacles.append(
+            "the data state no noise level, and uneven noise could explain the misfit "
+            "(give sigma, or 0 for exact data)"
+        )
+    _, doubtful_sites, _ = problem.terms[unmeasured].factors()
+    if failed and all(map(set(doubtful_sites.tolist()).intersection, failed)):
+        findings.obstacles.append("the undetermined terms could explain the misfit")
+    if findings.obstacles:
+        findings.evidence.insert(0, f"No verdict, since {', and '.join(findings.obstacles)}.")
+    else:
+        findings.verdict = "ruled_out" if failed else "consistent"
+    return findings
+
+
+def _describe_test(problem: Problem, test: FitTest, failed: list[tuple[int, ...]]) -> list[str]:
+    if test.p_value is None:
+        return [
+            "The fit was not tested. That takes a finite fit and more measured strings than "
+            "coefficients: measure those that `plan` lists."
+        ]
+    level = f"significance level {problem.significance:g}"
+    if len(test.windows) > 1:
+        level += ", allowing for window bias and for the number of windows"
+    chance = "p < 1e-15" if test.p_value < 1e-15 else f"p = {test.p_value:.2g}"
+    if not failed:
+        where = "the whole system" if len(test.windows) == 1 else f"{test.tested:,} windows"
+        if untested := len(test.windows) - test.tested:
+            where += f", with {untested:,} more that could not be tested"
+        return [f"The fit passes its test on {where} ({chance}; {level})."]
+    sites = _site_ranges(site for window in failed for site in window)
+    count = f" in {len(failed):,} of {test.tested:,} windows," if len(test.windows) > 1 else ""
+    lines = [f"The fit fails{count} on sites {sites} ({chance}; {level})."]
+    if problem.groups is not None:
+        group_of = dict(zip(problem.terms.labels(), problem.groups, strict=True))
+        names = [problem.groups[tie] for tie in test.split_ties]
+        names += [group_of.get(term.pauli) for term in test.suggestions[:1]]
+        if split := [name for name in dict.fromkeys(names) if name is not None]:
+            lines.append(f"Tied terms differ within {_named(split)}: try without tying them.")
+    if not test.suggestions and len(lines) == 1:
+        lines.append("No single added term mends it. Check that the noise is not understated.")
+    return lines
+
+
+def _report_missing_coefficients(findings: Findings, problem: Problem, survey: Survey) -> Mask:
+    """Say why each coefficient that is NaN is so. Return those for want of measurements."""
+    votes = survey.votes
+    stuck = np.array([not fit.converged and not fit.runaway.any() for fit in survey.fits])
+    unbounded = votes.by_term(votes.unbounded) > 0
+    missing = np.isnan(survey.coefficients)
+    unmeasured: Mask = missing & ~unbounded & (votes.by_term(stuck[votes.window]) == 0)
+    if unbounded.any():
+        windows = [survey.fits[number] for number in np.unique(votes.window[votes.unbounded])]
+        sites = _site_ranges(site for fit in windows for site in fit.runaway_sites())
+        findings.obstacles.append("some data lie at the edge of the physical range")
+        findings.warnings.append(
+            f"On sites {sites} the data lie at or beyond the edge of the physical range, as for a "
+            "pure state or a correlation of exactly ±1, so they have no finite Hamiltonian. "
+            f"That leaves {_count(problem, unbounded & missing)} undetermined. If the state is "
+            "only cold, more shots or less noise will resolve it."
+        )
+    if stuck.any():
+        windows = [survey.fits[number] for number in np.flatnonzero(stuck)]
+        sites = _site_ranges(site for fit in windows for site in fit.model.window.sites)
+        findings.obstacles.append("a fit did not converge")
+        findings.warnings.append(
+            f"The fit did not converge on sites {sites}, so the coefficients taken from there are "
+            "left undetermined. The state may be nearly pure, or far from every Gibbs state of the "
+            "search space: try smaller windows, more terms or the method eeb."
+        )
+    if unmeasured.any():
+        findings.warnings.append(
+            f"The data leave {_count(problem, unmeasured)} undetermined, since they do not measure "
+            "those strings. The other coefficients and their errors assume that these terms are "
+            "absent; if they are present, the others describe only an effective Hamiltonian. "
+            "Measure what `plan` lists, or drop the terms that are known to be 0."
+        )
+    return unmeasured
+
+
+def _report_bias(findings: Findings, problem: Problem, survey: Survey) -> None:
+    windows = [fit.model.window for fit in survey.fits]
+    if not any(window.edge for window in windows):
+        findings.notes.append("The whole system was fitted at once, so there is no window bias.")
+        return
+    size = max(len(window.sites) for window in windows)
+    larger = f"larger windows (up to {MAX_WINDOW} sites), " if size < MAX_WINDOW else ""
+    advice = f"Try {larger}the method eeb, or a warmer state."
+    worst = float(np.nanmax(np.abs(survey.bias), initial=0))
+    correction = float(np.nanmax(np.abs(survey.correction), initial=0))
+    dominated = survey.excess_bias() > 1
+    if correction > _COLD_CORRECTION * survey.scale or (survey.excess_bias(_COLD_BIAS) > 1).any():
+        findings.obstacles.append("the state is too cold for the method")
+        findings.warnings.append(
+            f"The state is too cold for the method windows: with {size} sites, the surroundings of "
+            f"a window shift a coefficient by up to {correction:.2g}, and the window bias left "
+            f"after correcting for that is estimated at up to {worst:.2g}. The true errors may be "
+            f"larger than the stated ones. {advice}"
+        )
+    elif dominated.any():
+        findings.warnings.append(
+            f"With windows of {size} sites, the window bias (up to {worst:.2g}) exceeds the "
+            f"standard error of {_count(problem, dominated)}: the state is too cold for the method "
+            f"to use the full precision of these data. Count the bias as an error too. {advice}"
+        )
+    elif (np.abs(survey.bias) > (survey.noise or 0) * survey.unit_errors).any():
+        findings.notes.append(
+            f"The window bias, at most {worst:.2g}, limits the precision more than the noise does."
+        )
+    cramped = np.zeros(len(problem.terms), dtype=bool)
+    for fit in survey.fits:
+        model = fit.model
+        cramped[model.terms[model.owned & model.touching(model.window.edge)]] = True
+    if cramped.any():
+        findings.warnings.append(
+            f"No window of {size} sites holds all the neighbours of {_count(problem, cramped)}. "
+            "These lean on the estimates around them, whose errors their own leave out."
+            + (f" Try windows of up to {MAX_WINDOW} sites." if larger else "")
+        )
+
+
+def _report_noise(findings: Findings, survey: Survey, noise_stated: bool) -> None:
+    if noise_stated:
+        if survey.noise is not None and survey.noise < 1:
+            findings.notes.append(f"The test of fit forgives errors of {NOISE_FLOOR:g} per value.")
+    elif survey.noise is None:
+        findings.warnings.append(
+            "The data state no noise level, and hold too few strings to estimate one, so there are "
+            "no error bars. Give sigma or a stderr column."
+        )
+    elif survey.noise <= 1:
+        findings.notes.append(
+            f"The data state no noise level; the model fits them to better than {NOISE_FLOOR:g}."
+        )
+    else:
+        findings.warnings.append(
+            "The data state no noise level. The errors and the verdict assume independent noise of "
+            f"{survey.noise * NOISE_FLOOR:.2g} on every value, estimated from the residuals. If "
+            "the data are more precise than that, the model may not fit: give sigma or a stderr "
+            "column."
+        )
+
+
+def _count(problem: Problem, chosen: Mask) -> str:
+    """Such as "2 of 15 coefficients (X0, Y0)"."""
+    names = problem.terms[np.flatnonzero(chosen)[: _MOST_NAMED + 1]].labels()
+    total = f"{np.count_nonzero(chosen):,} of {len(chosen):,} coefficients"
+    return f"{total} ({_named(names)})" if names else total
+
+
+def _named(names: Sequence[str]) -> str:
+    return ", ".join([*names[:_MOST_NAMED], *(["..."] if len(names) > _MOST_NAMED else [])])
+
+
+def _site_ranges(sites: Iterable[int]) -> str:
+    """Such as "0-5, 9"."""
+    ordered = np.array(sorted(set(sites)))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return _named([f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs])

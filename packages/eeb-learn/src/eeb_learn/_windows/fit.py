@@ -1,0 +1,168 @@
+"""Fitting one window, and finding which of its parameters the data determine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeb_learn._types import Mask, Reals
+from eeb_learn._windows.environment import Environment
+from eeb_learn._windows.likelihood import Likelihood, WindowData
+from eeb_learn._windows.minimise import Curvature, Point, minimise
+from eeb_learn._windows.model import Model
+from eeb_learn._windows.objectives import PRIOR_PRECISION, Posterior, maximum_entropy_start
+from eeb_learn._windows.pauli_vectors import site_mask, supports
+
+# Along a direction that runs to infinity, the data pull a coefficient 0.25 to 0.5 beyond where the
+# prior holds it. At a finite optimum they pull it 0.01 × its size × its variance.
+_RUNAWAY_PULL = 0.1
+# A term that was not measured itself is inferred from other strings only if that gives it an error
+# below this, and no more than this many times that of a direct measurement in the same state.
+# Symmetries that noise has broken give errors near 1, or of hundreds of direct ones.
+_INFERRED_ERROR = 0.1
+_INFERRED_ERROR_RATIO = 30.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The best parameters of one window.
+
+    Attributes:
+        model: What the parameters mean.
+        parameters: All of them, free or held.
+        free: Which were fitted. The others are held at the estimates of other windows, or at 0.
+        force: The mean force that was assumed.
+        curvature: The Fisher matrix of the free parameters.
+        covariance: Its inverse.
+        runaway: Which parameters the data send to infinity.
+        converged: Whether the descent reached an optimum.
+        chi_square: Pearson's statistic.
+        freedom: Its degrees of freedom.
+    """
+
+    model: Model
+    parameters: Reals
+    free: Mask
+    force: Reals
+    curvature: Curvature
+    covariance: Reals
+    runaway: Mask
+    converged: bool
+    chi_square: float
+    freedom: int
+
+    @property
+    def regular(self) -> bool:
+        """Whether the fit has a finite optimum, which was found."""
+        return self.converged and not self.runaway.any()
+
+    @property
+    def hamiltonian(self) -> Reals:
+        """The coefficient of every string of the window."""
+        return self.force + self.model.expand(self.parameters)
+
+    def spread(self, of_free: Reals) -> Reals:
+        """A number for every parameter, from one for each free parameter, and 0 for the rest."""
+        whole = np.zeros(len(self.free))
+        whole[self.free] = of_free
+        return whole
+
+    def runaway_sites(self) -> list[int]:
+        """The sites on which the runaway parameters act."""
+        model, sites = self.model, self.model.window.sites
+        masks = supports(model.strings[self.runaway[model.parameter]], len(sites))
+        return [site for site in sites if (masks & site_mask([site], sites)).any()]
+
+    def unbounded(self) -> Mask:
+        """Which parameters share a site with a runaway one, and so have no meaning either."""
+        return np.bincount(self.model.parameter, self.model.touching(self.runaway_sites())) > 0
+
+    def determined(self) -> Mask:
+        """Which parameters have an estimate."""
+        return self.free & ~self.unbounded() & (self.converged or self.runaway.any())
+
+
+def posterior_of(
+    likelihood: Likelihood, model: Model, free: Mask, parameters: Reals, force: Reals
+) -> Posterior:
+    """The loss of the free parameters, with the others held at ``parameters``."""
+    return Posterior(likelihood, model, free, force + model.expand(np.where(free, 0, parameters)))
+
+
+def fit_window(
+    data: WindowData,
+    model: Model,
+    environment: Environment,
+    estimate: Reals | None,
+    previous: Fit | None,
+) -> Fit:
+    """Maximise the likelihood of one window.
+
+    Args:
+        data: The window's data.
+        model: Its model.
+        environment: Its surroundings.
+        estimate: The parameters according to all windows, if there has been a fit before.
+        previous: The last fit of this same window, if any.
+    """
+    likelihood, force = data(), environment.mean_force()
+    if previous is not None and estimate is not None:
+        start = previous.parameters - model.average(force - previous.force)
+        start = np.where(previous.free, start, estimate)
+        return _fit(likelihood, model, previous.free, start, force, previous.curvature)[0]
+    start = maximum_entropy_start(likelihood, model) if estimate is None else estimate
+    measured = model.precision > 0
+    fit, point = _fit(likelihood, model, measured, start, force, None)
+    if fit.regular and measured.any() and not measured.all():
+        posterior = posterior_of(likelihood, model, measured, fit.parameters, force)
+        inferred = _inferable(posterior.information(point.state, np.ones_like(measured)), fit)
+        if inferred.any():
+            wider, _ = _fit(likelihood, model, measured | inferred, fit.parameters, force, None)
+            return wider if wider.regular else fit
+    return fit
+
+
+def _fit(
+    likelihood: Likelihood,
+    model: Model,
+    free: Mask,
+    start: Reals,
+    force: Reals,
+    curvature: Curvature | None,
+) -> tuple[Fit, Point]:
+    posterior = posterior_of(likelihood, model, free, start, force)
+    point, curvature, converged = minimise(posterior, start[free], curvature)
+    covariance = _inverse(curvature.matrix, PRIOR_PRECISION)
+    parameters, runaway = start.copy(), np.zeros_like(free)
+    parameters[free] = point.parameters
+    runaway[free] = np.abs(PRIOR_PRECISION * covariance @ point.parameters) > _RUNAWAY_PULL
+    chi_square, _ = likelihood.chi_square(point.state.values)
+    freedom = likelihood.freedom - len(covariance)
+    return Fit(
+        model,
+        parameters,
+        free,
+        force,
+        curvature,
+        covariance,
+        runaway,
+        converged,
+        chi_square,
+        freedom,
+    ), point
+
+
+def _inverse(matrix: Reals, floor: float) -> Reals:
+    """The inverse of a symmetric matrix, with its eigenvalues raised to ``floor``."""
+    values, vectors = np.linalg.eigh(matrix)
+    inverse: Reals = (vectors / np.maximum(values, floor)) @ vectors.T
+    return inverse
+
+
+def _inferable(fisher: Reals, fit: Fit) -> Mask:
+    """Which unmeasured parameters the data determine, whatever the other unmeasured ones are."""
+    largest = min(
+        _INFERRED_ERROR**2, _INFERRED_ERROR_RATIO**2 * np.median(fit.covariance.diagonal())
+    )
+    # A blind direction gets so large a variance that a share of 1e-3 in it disqualifies.
+    variances = _inverse(fisher, 1e-6 / largest).diagonal()
+    return ~fit.free & (variances < largest)

@@ -1,0 +1,134 @@
+"""The test of fit over all windows, allowing for window bias and for their number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, stdtr
+
+from eeb_learn._result.window_details import SuggestedTerm, WindowFit
+from eeb_learn._types import Reals
+from eeb_learn._windows.growth import Survey
+from eeb_learn._windows.misfit import Misfit
+
+# The test forgives this many times the estimated bias. The tested state already has the larger
+# environment, so on a chain its true bias is a fraction of the estimate; on a grid it is near it.
+_BIAS_ALLOWANCE = 3.0
+_MOST_SUGGESTIONS = 20
+
+
+@dataclass(frozen=True)
+class FitTest:
+    """The outcome of the test.
+
+    Attributes:
+        windows: How well each window fits.
+        suggestions: The terms that would mend the failed windows, best first.
+        tested: The number of windows that could be tested.
+        p_value: The chance of so poor a fit anywhere; None if no window could be tested.
+        split_ties: The tie numbers of the groups on whose value the windows disagree.
+    """
+
+    windows: tuple[WindowFit, ...]
+    suggestions: tuple[SuggestedTerm, ...]
+    tested: int
+    p_value: float | None
+    split_ties: tuple[int, ...]
+
+
+def run_fit_test(survey: Survey, significance: float, *, noise_stated: bool) -> FitTest:
+    """Combine each window's tests, and then the windows, by Bonferroni's rule."""
+    votes = survey.votes
+    by_vote = _agreement(survey)
+    order = np.searchsorted(votes.window, np.arange(len(survey.fits) + 1))
+    p_values: list[float | None] = []
+    found: list[tuple[float, SuggestedTerm]] = []
+    for number, (fit, audit) in enumerate(zip(survey.fits, survey.audits, strict=True)):
+        parts = []
+        agreement = by_vote[order[number] : order[number + 1]]
+        if (shared := agreement[np.isfinite(agreement)]).size:
+            parts.append(float(shared.min() * shared.size))
+        if (misfit := audit.misfit) is not None:
+            scored = _score_tests(misfit, fit.freedom, noise_stated)
+            found += scored
+            if scored:
+                parts.append(min(p_value for p_value, _ in scored))
+            if misfit.dense and noise_stated:
+                parts.append(_chi_square_test(misfit, fit.freedom))
+        p_values.append(min(1.0, len(parts) * min(parts)) if parts else None)
+
+    tested = [p_value for p_value in p_values if p_value is not None]
+    level = significance / max(len(tested), 1)
+    # Without a stated noise, χ² is shown in units of the noise that the residuals suggest.
+    unit = 1.0 if noise_stated else max(survey.noise or 1.0, 1.0) ** 2
+    windows = tuple(
+        WindowFit(
+            sites=fit.model.window.sites,
+            chi_square=(audit.misfit or fit).chi_square / unit,
+            degrees_of_freedom=max(fit.freedom, 0),
+            p_value=p_value,
+            failed=p_value is not None and p_value < level,
+        )
+        for fit, audit, p_value in zip(survey.fits, survey.audits, p_values, strict=True)
+    )
+    best: dict[str, SuggestedTerm] = {}
+    if any(window.failed for window in windows):
+        for p_value, term in sorted(found, key=lambda entry: -abs(entry[1].score)):
+            if p_value < level:
+                best.setdefault(term.pauli, term)
+    return FitTest(
+        windows,
+        tuple(best.values())[:_MOST_SUGGESTIONS],
+        len(tested),
+        min(1.0, len(tested) * min(tested)) if tested else None,
+        tuple(
+            np.unique(votes.tie[by_vote < level / np.bincount(votes.window)[votes.window]]).tolist()
+        ),
+    )
+
+
+def _score_tests(
+    misfit: Misfit, freedom: int, noise_stated: bool
+) -> list[tuple[float, SuggestedTerm]]:
+    """Each shortlisted term, with a p-value that allows for the number of candidates."""
+    tests = []
+    for candidate in misfit.shortlist:
+        score = candidate.score
+        beyond_bias = max(0.0, abs(score) - _BIAS_ALLOWANCE * misfit.bias)
+        if noise_stated:
+            tail = ndtr(-beyond_bias)
+        elif freedom > 1:
+            noise = max((misfit.chi_square - score**2) / (freedom - 1), 1.0) ** 0.5
+            score, tail = score / noise, stdtr(freedom - 1, -beyond_bias / noise)
+        else:
+            continue
+        term = SuggestedTerm(pauli=candidate.pauli, coefficient=candidate.coefficient, score=score)
+        tests.append((2 * misfit.candidates * float(tail), term))
+    return tests
+
+
+def _chi_square_test(misfit: Misfit, freedom: int) -> float:
+    """The tail of the χ² that the bias makes noncentral, as a scaled χ² of equal mean and variance."""
+    shift = (_BIAS_ALLOWANCE * misfit.bias) ** 2
+    scale = (freedom + 2 * shift) / (freedom + shift)
+    return float(chdtrc((freedom + shift) / scale, misfit.chi_square / scale))
+
+
+def _agreement(survey: Survey) -> Reals:
+    """For each vote on a group, the p-value of its distance from the group's estimate; else NaN."""
+    votes, fits, audits = survey.votes, survey.fits, survey.audits
+    if survey.noise is None:
+        return np.full(len(votes.tie), np.nan)
+    own = votes.select([f.parameters - a.sampling_bias for f, a in zip(fits, audits, strict=True)])
+    bias = np.abs(votes.select([audit.bias for audit in audits])) + np.abs(survey.bias[votes.tie])
+    # Bias differs from window to window, so each is forgiven the largest that its window shows.
+    largest = np.zeros(len(fits))
+    np.fmax.at(largest, votes.window, bias)
+    distance = (
+        np.abs(own - survey.coefficients[votes.tie]) - _BIAS_ALLOWANCE * largest[votes.window]
+    )
+    # The sum of the two errors bounds that of the difference, however they are correlated.
+    error = max(survey.noise, 1.0) * (votes.separate_errors(fits) + survey.unit_errors[votes.tie])
+    shared = (votes.weight > 0) & (np.bincount(votes.tie, votes.weight > 0)[votes.tie] > 1)
+    p_values = np.full(len(votes.tie), np.nan)
+    p_values[shared] = 2 * ndtr(-distance[shared].clip(0) / error[shared])
+    return p_values

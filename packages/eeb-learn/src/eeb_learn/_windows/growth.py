@@ -1,0 +1,228 @@
+"""Fitting all windows until they agree on their environments, and growing the biased ones."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._windows.assembly import Votes
+from eeb_learn._windows.audit import Audit, audit_window
+from eeb_learn._windows.cover import Window, all_supports, cover
+from eeb_learn._windows.environment import Environment
+from eeb_learn._windows.fit import Fit, fit_window
+from eeb_learn._windows.geometry import Geometry
+from eeb_learn._windows.likelihood import DataSource, WindowData
+from eeb_learn._windows.model import Model
+from eeb_learn._windows.pool import Pool
+
+#: Windows do not grow for a bias below this share of the largest coefficient. On exact data any
+#: bias dominates, and each further site costs five times as much.
+NEGLIGIBLE_BIAS = 2e-4
+# A further site divides the bias by less than this, so a larger excess skips a size.
+_GAIN_PER_SITE = 10.0
+# An environment's reach is its window's size within these bounds. The audit adds one site.
+_LEAST_REACH, _MOST_REACH = 6, 8
+# Shells of outside sites in an environment. The audit adds one.
+_DEPTH = 3
+# Each round of refits shrinks the disagreement about tenfold unless the state is too cold. What is
+# left after this many shows up in the audit as bias.
+_MOST_ROUNDS = 8
+# With fewer degrees of freedom, the residuals do not tell the noise to within a third.
+_LEAST_FREEDOM = 5
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The fitted windows, and the estimate that they give, with one entry per term.
+
+    Attributes:
+        fits: The fits, in lattice order.
+        audits: Their audits.
+        votes: Which window estimates which term.
+        noise: The noise as a multiple of what the likelihoods assume: as stated, or else as the
+            residuals show it. None if neither tells.
+        coefficients: The estimate; NaN where it is undetermined.
+        unit_errors: Its standard errors if ``noise`` were 1.
+        bias: Its window bias.
+        correction: How far the environments moved it.
+    """
+
+    fits: list[Fit]
+    audits: list[Audit]
+    votes: Votes
+    noise: float | None
+    coefficients: Reals
+    unit_errors: Reals
+    bias: Reals
+    correction: Reals
+
+    @property
+    def scale(self) -> float:
+        """The size of the largest coefficient."""
+        return float(np.nanmax(np.abs(self.coefficients), initial=0))
+
+    def excess_bias(self, share: float = NEGLIGIBLE_BIAS) -> Reals:
+        """|bias| over the standard error, or over a share of the `scale` if that is more."""
+        bound = np.maximum((self.noise or 0) * self.unit_errors, share * self.scale)
+        return np.nan_to_num(np.abs(self.bias) / np.maximum(bound, np.finfo(float).eps))
+
+
+@dataclass
+class _Job:
+    """One window's progress."""
+
+    data: WindowData
+    model: Model
+    fit: Fit
+    audit: Audit | None = None
+
+
+@dataclass(frozen=True)
+class Surveyor:
+    """Runs the fits of one problem."""
+
+    source: DataSource
+    geometry: Geometry
+    ties: Indices
+    pool: Pool
+
+    def survey(self, size: int, largest: int) -> Survey:
+        """Start with windows of ``size`` sites, and grow them while bias dominates."""
+        windows = cover(self.geometry, all_supports(self.geometry), size, largest)
+        jobs: list[_Job] = []
+        estimate = None
+        while True:
+            reach = min(max(size, _LEAST_REACH), _MOST_REACH)
+            fresh = self._start(windows, estimate, reach)
+            jobs = sorted(jobs + fresh, key=lambda job: job.model.window.sites)
+            estimate = self._settle(jobs, fresh, reach)
+            survey = self._audit(jobs, estimate, reach)
+            excess = survey.excess_bias()
+            votes = survey.votes
+            biased = _any_by_window(votes, excess[votes.tie] > 1, len(jobs))
+            biased &= [bool(job.model.window.edge) and job.fit.regular for job in jobs]
+            if size >= largest or not biased.any():
+                return survey
+            size = min(size + (2 if excess.max() > _GAIN_PER_SITE else 1), largest)
+            if self.geometry.lattice.qubits <= size:
+                biased[:] = True
+            supports = [s for k in np.flatnonzero(biased) for s in jobs[k].model.window.owned]
+            windows = cover(self.geometry, supports, size, largest)
+            jobs = [job for job, replaced in zip(jobs, biased, strict=True) if not replaced]
+
+    def _environment(
+        self, model: Model, estimate: Reals | None, reach: int, depth: int
+    ) -> Environment:
+        sites = model.window.sites
+        if estimate is None:
+            return Environment(sites)
+        return Environment.around(sites, self.geometry, estimate, reach=reach, depth=depth)
+
+    def _start(self, windows: list[Window], estimate: Reals | None, reach: int) -> list[_Job]:
+        """Fit new windows, in the environments of the estimate so far if there is one."""
+        data = [self.source.window(window.sites) for window in windows]
+        models = [
+            Model.build(window, self.geometry, self.ties, unfold().precision)
+            for window, unfold in zip(windows, data, strict=True)
+        ]
+        tasks = [
+            partial(
+                fit_window,
+                part,
+                model,
+                self._environment(model, estimate, reach, _DEPTH),
+                None if estimate is None else model.parameters_from(estimate),
+                None,
+            )
+            for part, model in zip(data, models, strict=True)
+        ]
+        size = max(len(window.sites) for window in windows)
+        fits = self.pool.run(f"fitting windows of {size} sites", tasks)
+        return list(map(_Job, data, models, fits))
+
+    def _settle(self, jobs: list[_Job], restless: list[_Job], reach: int) -> Reals:
+        """Refit windows in the environments that the others give, until they hardly move."""
+        estimate = self._working_estimate(jobs)
+        for _ in range(_MOST_ROUNDS if len(jobs) > 1 else 0):
+            tasks = [
+                partial(
+                    fit_window,
+                    job.data,
+                    job.model,
+                    self._environment(job.model, estimate, reach, _DEPTH),
+                    job.model.parameters_from(estimate),
+                    job.fit,
+                )
+                for job in restless
+            ]
+            before = [job.fit for job in restless]
+            for job, fit in zip(restless, self.pool.run("refining windows", tasks), strict=True):
+                job.fit = fit
+            estimate = self._working_estimate(jobs)
+            noise, floor = self._noise(jobs) or 0.0, NEGLIGIBLE_BIAS * np.abs(estimate).max()
+            restless = [
+                job
+                for job, old in zip(restless, before, strict=True)
+                if _has_moved(old, job.fit, noise, floor)
+            ]
+            if not restless:
+                break
+        return estimate
+
+    def _working_estimate(self, jobs: list[_Job]) -> Reals:
+        fits = [job.fit for job in jobs]
+        return Votes.count(fits, self.ties).working_estimate(fits)
+
+    def _noise(self, jobs: list[_Job]) -> float | None:
+        if self.source.noise is not None:
+            return self.source.noise
+        # The median is not swayed by a few windows that the model does not fit.
+        fits = [job.fit for job in jobs if job.fit.regular and job.fit.freedom > 0]
+        if sum(fit.freedom for fit in fits) < _LEAST_FREEDOM:
+            return None
+        return float(np.median([fit.chi_square / fit.freedom for fit in fits]) ** 0.5)
+
+    def _audit(self, jobs: list[_Job], estimate: Reals, reach: int) -> Survey:
+        noise = self._noise(jobs)
+        fresh = [job for job in jobs if job.audit is None]
+        tasks = [
+            partial(
+                audit_window,
+                job.data,
+                job.fit,
+                self._environment(job.model, estimate, reach + 1, _DEPTH + 1),
+                job.model.parameters_from(estimate),
+                noise or 0.0,
+            )
+            for job in fresh
+        ]
+        for job, audit in zip(fresh, self.pool.run("testing windows", tasks), strict=True):
+            job.audit = audit
+        fits = [job.fit for job in jobs]
+        audits = [job.audit for job in jobs if job.audit is not None]
+        votes = Votes.count(fits, self.ties)
+        return Survey(
+            fits,
+            audits,
+            votes,
+            noise,
+            votes.average(
+                [f.parameters - a.sampling_bias for f, a in zip(fits, audits, strict=True)]
+            ),
+            votes.errors(fits, [job.data for job in jobs], self.source),
+            votes.average([audit.bias for audit in audits]),
+            votes.average([audit.correction for audit in audits]),
+        )
+
+
+def _any_by_window(votes: Votes, flagged: Mask, windows: int) -> Mask:
+    return np.bincount(votes.window, flagged, windows) > 0
+
+
+def _has_moved(old: Fit, new: Fit, noise: float, floor: float) -> bool:
+    """Whether a refit moved an owned parameter by more than its error and than ``floor``."""
+    owned = new.model.parameter[new.model.owned]
+    errors = noise * new.spread(np.sqrt(new.covariance.diagonal()))
+    moved = np.abs(new.parameters - old.parameters) > np.maximum(errors, floor)
+    return new.regular and bool(moved[owned].any())

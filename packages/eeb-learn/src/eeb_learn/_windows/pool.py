@@ -1,0 +1,96 @@
+"""Running one task per window, with the same result wherever it runs."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from eeb_learn._types import Progress
+
+T = TypeVar("T")
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any thread of this process is inside.
+
+    That avoids oversubscription, and makes the rounding independent of the number of cores. The
+    limit belongs to the whole process, so the first to enter sets it and the last one lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._inside = 0
+        self._limit = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._inside == 0:
+                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._inside += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if self._inside == 0:
+                self._limit.close()
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
+
+
+_SERIAL_BLAS = _SerialBlas()
+
+
+def _run_task(task: Callable[[], T]) -> T:
+    with _SERIAL_BLAS:
+        return task()
+
+
+def local_cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Pool:
+    """Runs tasks on an executor, or in this thread if there is none, and reports progress."""
+
+    def __init__(self, executor: Executor | None, progress: Progress) -> None:
+        self._executor = executor
+        self._progress = progress
+
+    def run(self, stage: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """The tasks' results, in order."""
+        self._progress(stage, 0, len(tasks))
+        futures = [self._executor.submit(_run_task, task) for task in tasks if self._executor]
+        results: list[T] = []
+        try:
+            for number, task in enumerate(tasks):
+                results.append(futures[number].result() if futures else task())
+                self._progress(stage, len(results), len(tasks))
+        finally:
+            for future in futures[len(results) :]:
+                future.cancel()
+        return results
+
+
+@contextmanager
+def open_pool(executor: Executor | None, workers: int, progress: Progress) -> Iterator[Pool]:
+    """A pool on the given executor, or else on local threads.
+
+    Threads need no ``__main__`` guard and copy no data, and NumPy's linear algebra, where the
+    time goes, runs outside the interpreter's lock.
+    """
+    with ExitStack() as stack:
+        stack.enter_context(_SERIAL_BLAS)
+        if executor is None and workers > 1:
+            executor = stack.enter_context(ThreadPoolExecutor(workers, "eeb-learn"))
+        yield Pool(executor, progress)
