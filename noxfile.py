@@ -115,12 +115,16 @@ def installs(session: nox.Session) -> None:
 @nox.parametrize("lowest", [False, True], ids=["pinned", "lowest"])
 def versions(session: nox.Session, lowest: bool) -> None:
     """All unit tests on each Python, at the pinned and at the lowest declared versions."""
+    arguments = [word for name in PACKAGES for word in unit_tests(name)]
     if not lowest:
         install(session, *everything())
     else:
-        # Wheels only: on a newer Python, the lowest version is the first one built for it.
-        session.install("--resolution=lowest-direct", "--only-binary=:all:", *everything())
-    pytest(session, *(word for name in PACKAGES for word in unit_tests(name)))
+        # On a newer Python, the lowest version is the first with a wheel for it. QICS has none.
+        wheels = ["--only-binary=:all:", "--no-binary=qics"]
+        session.install("--resolution=lowest-direct", *wheels, *everything())
+        # Old libraries use what the newest versions of their own dependencies deprecate.
+        arguments += ["-W", "ignore::DeprecationWarning"]
+    pytest(session, *arguments)
 
 
 @nox.session(default=False, allow_parallel=False)
