@@ -70,6 +70,7 @@ def test_one_impurity_or_a_faint_uniform_field_is_not_called_zero():
     result.coefficients[[labels.index(f"Z{site}") for site in range(200)]] += 0.006
     text = result.summary()
     assert row(text, "X")[3] == "0.100"
+    assert "Not uniform (--full lists each term): X." in text
     assert float(row(text, "Z")[1]) == pytest.approx(0.006, abs=0.002)
 
 

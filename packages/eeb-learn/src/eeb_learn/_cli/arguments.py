@@ -108,6 +108,12 @@ def _learn(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="fail, as the paper does, where noise makes C indefinite",
     )
+    add(
+        "--no-centre",
+        dest="centre",
+        action="store_false",
+        help="return the program's optimum, as the paper does, not the middle of all that fit",
+    )
 
     add = parser.add_argument_group("output (a FILE of - is standard output)").add_argument
     add("--json", metavar="FILE", help="the whole result")

@@ -31,6 +31,7 @@ class CouplingType:
         stderr: Their standard errors; NaN where there is none.
         bias: Their window biases; NaN where there is none.
         stands_out: Whether they differ from zero, singly or on average.
+        varies: Whether they differ from one another.
     """
 
     name: str
@@ -39,6 +40,7 @@ class CouplingType:
     stderr: Reals
     bias: Reals
     stands_out: bool
+    varies: bool
 
     @property
     def known(self) -> Mask:
@@ -65,10 +67,10 @@ def coupling_types(result: Result, *, among: Mask | None = None) -> list[Couplin
     small = max(SMALL_SHARE * largest(values), ROUNDING)
     types = []
     for name, rows in members.items():
-        visible = _stands_out(values[rows], stderr[rows], bias[rows], critical, small)
-        types.append(
-            CouplingType(name, np.array(rows), values[rows], stderr[rows], bias[rows], visible)
-        )
+        own, errors = values[rows], (stderr[rows], bias[rows])
+        scatter = own - np.nanmean(own) if not np.isnan(own).all() else own
+        visible, varies = (_stands_out(x, *errors, critical, small) for x in (own, scatter))
+        types.append(CouplingType(name, np.array(rows), own, *errors, visible, varies))
     return types
 
 
@@ -98,4 +100,5 @@ def _stands_out(values: Reals, stderr: Reals, bias: Reals, critical: float, smal
         return False
     uncertainty = np.hypot(stderr, np.nan_to_num(bias))[has_error]
     scores = values[has_error] / np.maximum(uncertainty, ROUNDING)
-    return bool(max(largest(scores), abs(scores.sum()) / np.sqrt(scores.size)) > critical)
+    mean_score = values[has_error].sum() / max(np.linalg.norm(uncertainty), ROUNDING)
+    return bool(max(largest(scores), abs(mean_score)) > critical)

@@ -102,7 +102,8 @@ def diagnostics(result: Result) -> list[str]:
 
 
 def _window_diagnostics(details: WindowDetails) -> str:
-    text = f"Fit: {counted(len(details.fits), 'window')} of up to {counted(details.size, 'site')}"
+    size = "up to " * any(len(fit.sites) < details.size for fit in details.fits)
+    text = f"Fit: {counted(len(details.fits), 'window')} of {size}{counted(details.size, 'site')}"
     tested = [fit for fit in details.fits if fit.p_value is not None and fit.degrees_of_freedom]
     if tested:
         ratio = sum(f.chi_square for f in tested) / sum(f.degrees_of_freedom for f in tested)

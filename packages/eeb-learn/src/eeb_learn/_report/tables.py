@@ -90,7 +90,7 @@ def _estimate_columns(
     columns = {
         "coefficient": [cell or _UNDETERMINED for cell in _cells(values, values, stderr)],
         "± error": _error_cells(stderr),
-        "window bias": _error_cells(bias),
+        "window bias": _bias_cells(bias),
     }
     if (temperature := result.known_temperature) is not None:
         energies, errors = temperature * values, temperature * stderr
@@ -115,11 +115,14 @@ def _type_table(result: Result, types: list[CouplingType], most_rows: int) -> Ta
         "lowest": _cells(lowest, extremes, stderr),
         "highest": _cells(highest, extremes, stderr),
         "± per term": _error_cells(stderr),
-        "window bias": _error_cells(np.array([typical(kind.bias) for kind in shown])),
+        "window bias": _bias_cells(np.array([typical(kind.bias) for kind in shown])),
     }
     if (temperature := result.known_temperature) is not None:
         columns["mean in h"] = _cells(*(temperature * x for x in (means, extremes, stderr)))
     remarks = []
+    if uneven := [kind for kind in shown if kind.varies]:
+        names = "every type" if len(uneven) == len(shown) > 1 else _names(uneven)
+        remarks.append(f"Not uniform (--full lists each term): {names}.")
     if rest := [kind for kind in visible if kind not in shown]:
         bound = max(kind.strength for kind in rest)
         remarks.append(f"Not shown, and none above {bound:.2g}: {_names(rest)}.")
@@ -161,6 +164,11 @@ def _cells(values: Reals, neighbours: Reals, stderr: Reals) -> list[str]:
     decimals = max(0, 1 - math.floor(math.log10(resolution)))
     layout = f"z.{decimals}f" if 1e-4 < size < 1e7 else ".4e"
     return ["" if np.isnan(value) else format(value, layout) for value in values]
+
+
+def _bias_cells(bias: Reals) -> list[str]:
+    """Empty throughout where one exact fit covers the system."""
+    return _error_cells(bias) if largest(bias) else [""] * len(bias)
 
 
 def _error_cells(errors: Reals) -> list[str]:
