@@ -20,6 +20,7 @@ _BASIS_NAMES = (
     "pauli paulistring axes axis recipe"
 )
 _OUTCOME_NAMES = "outcome bitstring bits bit state measurement measurementoutcome readout"
+_TABLE_NAMES = "value expectation expectationvalue expval mean stderr"
 #: With fewer settings than this, equal totals may be chance.
 _FEWEST_EQUAL_TOTALS = 3
 
@@ -44,10 +45,14 @@ COUNTS = Layout(
         "numcount times multiplicity",
     },
     guess=_guess_counts,
+    unless=_TABLE_NAMES,
 )
 # An unknown column could be the counts under another name, or probabilities.
 SHOT_ROWS = Layout(
-    required={"basis": _BASIS_NAMES, "outcome": _OUTCOME_NAMES}, guess=_guess_rows, strict=True
+    required={"basis": _BASIS_NAMES, "outcome": _OUTCOME_NAMES},
+    guess=_guess_rows,
+    unless=_TABLE_NAMES,
+    strict=True,
 )
 
 
@@ -60,6 +65,8 @@ def read_counts(sheet: Sheet, format: str | None) -> Shots:
         outcomes.add(block.cells["outcome"], block.places)
         if "count" in block.cells:
             counts.append(read_whole_numbers(block.cells["count"], block.places, "count"))
+    if counts:
+        _require_counts_not_row_numbers(counts[0], sheet)
     return shots_of_symbols(
         bases,
         outcomes,
@@ -138,6 +145,15 @@ def named_shots(
         return Shots(recipes, bits, counts, tuple(notes), tuple(warnings))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _require_counts_not_row_numbers(counts: NDArray[np.int64], sheet: Sheet) -> None:
+    name = sheet.header.names[sheet.header.positions["count"]]
+    if "count" not in name.lower() and len(counts) > 3 and (np.diff(counts) == 1).all():
+        raise InputError(
+            f"{sheet.name}: the column {name!r} seems to number the rows, not to count shots. "
+            "Name it 'shot' if it does, and 'count' if it does not."
+        )
 
 
 def _short_last_basis(

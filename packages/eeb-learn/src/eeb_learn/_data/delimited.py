@@ -92,12 +92,12 @@ def _headerless(
     above = [(index, line) for index, line in enumerate(lines[:-1]) if not is_comment(line)]
     for index, line in above:
         cells = split_line(line, delimiter)
-        like_row = len(cells) == len(header.names) > 1
-        if index == above[-1][0] and (
-            _is_numbered(cells) or (header.layout.any_header and not any(map(str.isdigit, cells)))
-        ):
-            continue
-        if not is_prose(line) or (like_row and index == above[-1][0]):
+        if index == above[-1][0]:
+            is_names = not any(map(str.isdigit, cells)) and (len(cells) > 1 or is_prose(line))
+            if _is_numbered(cells) or (header.layout.any_header and is_names):
+                continue
+        # Just above the data and as wide, a line is a header whose names may change the meaning.
+        if not is_prose(line) or (index == above[-1][0] and len(cells) == len(header.names)):
             raise unknown_columns(cells, layouts, f"{name}, row {index + 1}")
     return _Start(header, delimiter, len(lines) - 1)
 

@@ -1,5 +1,6 @@
 """Tables of expectation values: read them, and check that they can be what they claim."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from eeb_learn._data.formats import is_right_to_left
 from eeb_learn._data.labels import LabelColumn
-from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITES_NAMES, Layout
+from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
 from eeb_learn._data.merging import merge_repeats
 from eeb_learn._data.numerals import (
     ROUNDING,
@@ -18,7 +19,7 @@ from eeb_learn._data.numerals import (
     read_with_imaginary,
     real_parts,
 )
-from eeb_learn._data.places import Places
+from eeb_learn._data.places import Places, shown
 from eeb_learn._data.sheet import Block, Sheet
 from eeb_learn._data.sites import counted_from_one_warning
 from eeb_learn._data.spellings import is_label
@@ -57,9 +58,10 @@ EXPECTATIONS = Layout(
         "valueerr valueerror valuestd valuestderr standarderrorofthemean",
         "shots": "shots nshots numshots numberofshots samples nsamples numsamples",
         "imag": IMAGINARY_NAMES,
-        "sites": SITES_NAMES,
+        **SITE_ROLES,
     },
     guess=_guess,
+    unless="outcome outcomes bitstring bitstrings",
 )
 
 
@@ -80,7 +82,7 @@ def read_expectations(sheet: Sheet, format: str | None) -> ExpectationTable:
     stderr = _without_blanks(np.concatenate(errors), strings, places)
     if "shots" in sheet.header.positions and "stderr" not in sheet.header.positions:
         notes.append("Standard errors follow from the numbers of shots.")
-    warnings = list(sheet.warnings)
+    warnings = [*sheet.warnings, *_doubts_about_errors(stderr, sheet)]
     if labels.sparse and not labels.dense and _skips_site_zero(strings):
         warnings.append(counted_from_one_warning(strings.qubits))
     table = ExpectationTable(strings, np.concatenate(values), stderr, (*notes,), (*warnings,))
@@ -132,6 +134,22 @@ def _without_blanks(stderr: Reals, strings: PauliBatch, places: Places) -> Reals
             "rows or for none; the file may be truncated.",
         )
     return np.where(blank, 0.0, stderr)
+
+
+def _doubts_about_errors(stderr: Reals | None, sheet: Sheet) -> list[str]:
+    if stderr is None:
+        return [
+            f"{sheet.name}: the column {shown(name)} was ignored. If it tells the noise, give the "
+            "standard error of each value in a column named stderr."
+            for name in sheet.header.ignored
+            if re.search("err|std|var|sigma|σ|uncert|dev(?!ice)", name.lower())
+        ]
+    if 2 * np.count_nonzero(stderr > 1) <= len(stderr):
+        return []
+    return [
+        f"{sheet.name}: most standard errors are above 1, so those values say nothing. Check the "
+        "column, and that no decimal comma has split a value in two."
+    ]
 
 
 def _skips_site_zero(strings: PauliBatch) -> bool:

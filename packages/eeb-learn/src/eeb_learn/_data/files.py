@@ -33,6 +33,8 @@ _UNREAD_KINDS = {
 }
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"]|\]\s*$|[-0-9.e\s]+,))')
+#: No JSON string holds a line break, so these are never inside one.
+_COMMENT_LINE = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 #: Python objects take about this many bytes for each character of the JSON that they come from.
 _JSON_EXPANSION = 10
 #: A Parquet cell once it is a Python string or number, roughly.
@@ -45,7 +47,7 @@ def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
 
 
 @contextmanager
-def opened(source: object, name: str, *, parse_json: bool = True) -> Iterator[tuple[object, str]]:
+def opened(source: object, name: str) -> Iterator[tuple[object, str]]:
     """Yield what a source holds, and what messages should call it.
 
     A path gives a `Text`, or the object that a JSON, Parquet or NumPy file stores. An open file
@@ -64,7 +66,9 @@ def opened(source: object, name: str, *, parse_json: bool = True) -> Iterator[tu
             stream = io.BytesIO(held.encode(errors="replace") if isinstance(held, str) else held)
         try:
             content = _content(stream, name, stack)
-            if parse_json and isinstance(content, Text) and _JSON_START.match(content.start):
+            if isinstance(content, Text) and _JSON_START.match(
+                _COMMENT_LINE.sub("", content.start)
+            ):
                 content = _read_json(content)
             yield content, name
         except _DAMAGE as error:
@@ -156,7 +160,7 @@ def _json_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def _read_json(text: Text) -> object:
-    whole = text.whole().rstrip().rstrip("\x1a")
+    whole = _COMMENT_LINE.sub("", text.whole()).rstrip().rstrip("\x1a")
     require_memory(len(whole) * _JSON_EXPANSION, f"{text.name}: the JSON", "Save it as CSV.")
     decode = json.JSONDecoder(object_pairs_hook=_json_object).decode
     line = 0
@@ -173,9 +177,15 @@ def _read_json(text: Text) -> object:
         return records
     except json.JSONDecodeError as error:
         cut = error.pos >= len(error.doc) or error.msg.startswith("Unterminated")
+        hint = (
+            " Remove the comma before it."
+            if error.doc[: error.pos].rstrip()[-1:] == ","
+            and error.doc[error.pos : error.pos + 1] in ("]", "}")
+            else ""
+        )
         raise InputError(
             f"{text.name}, row {line + error.lineno}, column {error.colno}: the JSON is "
-            f"{'truncated' if cut else 'not valid'}: {error.msg.removesuffix(' at')}."
+            f"{'truncated' if cut else 'not valid'}: {error.msg.removesuffix(' at')}.{hint}"
         ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{text.name}: the JSON cannot be read: {error}.") from None

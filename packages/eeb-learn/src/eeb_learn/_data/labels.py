@@ -102,14 +102,12 @@ class LabelColumn:
         dense: Mask = (last > ord("9")) & ~((lengths == 1) & (last == ord("I")))
         if not dense.any():
             return dense
-        first = dense.argmax()
+        first = int(dense.argmax())
         self.dense = True
         self._width = self._width or (int(lengths[first]), places.at(first))
         if (odd := dense & (lengths != self._width[0])).any():
-            row = odd.argmax()
-            for at in (first, row):  # A misspelt label is better named as that.
-                if not _PLAIN_LABEL.fullmatch(labels[at]):
-                    return np.zeros_like(dense)
+            row = int(odd.argmax())
+            _rewritten([labels[first], labels[row]], places.part([first, row]))  # Such as "X0 Y".
             raise places.error(
                 row,
                 f"the label {shown(labels[row])} has {lengths[row]} letters and no sites, but the "
@@ -144,24 +142,27 @@ def _rewritten(labels: list[Any], places: Places) -> tuple[list[str], Reals | No
                 rewritten[row] = quick
                 continue
         try:
-            text, signs[row] = canonical_label(label)
+            rewritten[row], signs[row] = canonical_label(label)
         except ValueError as error:
             raise places.error(row, f"{error}.") from None
-        rewritten[row] = text.replace("\n", " ")
     return rewritten, signs if signs.min() < 0 else None
 
 
 def _with_sites(block: Block) -> list[Any]:
     """Join letters to a column of their sites, as in Qiskit's sparse lists: "XY" on "0 3"."""
-    labels = list(block.cells["pauli"])
-    for row, cell in enumerate(block.cells.get("sites", ())):
+    labels, cells = list(block.cells["pauli"]), block.cells.get("sites", [])
+    if "first_site" in block.cells and "second_site" in block.cells:
+        pairs = zip(block.cells["first_site"], block.cells["second_site"], strict=True)
+        cells = [f"{first} {second}" for first, second in pairs]
+    for row, cell in enumerate(cells):
         letters = str(labels[row]).strip().upper()
         if not re.fullmatch("[IXYZ]+", letters) or set(letters) == {"I"}:
             continue
         sites = re.findall("[0-9]+", re.sub(r"np\.int\d+|\.0\b", "", str(cell)))
         if len(sites) == len(letters):
             labels[row] = " ".join(map("".join, zip(letters, sites, strict=True)))
-        elif sites != [str(len(letters))]:  # That would be the number of qubits.
+        # Beside a dense label, the column may hold the number of qubits, or the support.
+        elif sites != [str(len(letters))] and len(sites) != len(letters.replace("I", "")):
             raise block.places.error(
                 row, f"expected a site for each letter of {shown(letters)}, got {shown(cell)}."
             )

@@ -3,28 +3,42 @@
 import os
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eeb_learn._data.files import opened
 from eeb_learn._data.layouts import Layout
 from eeb_learn._data.limits import require_qubits
 from eeb_learn._data.numerals import is_number, read_whole_numbers
-from eeb_learn._data.places import Places
+from eeb_learn._data.places import Places, shown
+from eeb_learn._data.sheet import Block
 from eeb_learn._data.sites import outside_system
 from eeb_learn._data.tabular import is_instance, open_sheet, unwrapped
+from eeb_learn._data.text import plain
 from eeb_learn._errors import InputError
 from pauli_algebra import Lattice
 
 _NAMED = {"chain": Lattice.chain, "ring": Lattice.ring, "complete": Lattice.complete}
 _GRID = re.compile(r"grid\s*[:=]?\s*([0-9]{1,9})\s*[x×*,]\s*([0-9]{1,9})")
+_JOINED = re.compile(r"[(\[]?([0-9]+) ?[-,] ?([0-9]+)[)\]]?")
 
 
 def _guess(row: Sequence[str]) -> tuple[str, ...] | None:
     # NetworkX writes an edge's attributes after it.
-    if len(row) == 2 + (row[-1] == "{}") and all(map(is_number, row[:2])):
+    if len(row) == 2 + (row[-1] == "{}") and all(is_number(_bare(cell)) for cell in row[:2]):
         return ("first", "second", "attributes")[: len(row)]
     return None
+
+
+def _guess_joined(row: Sequence[str]) -> tuple[str, ...] | None:
+    return ("edge",) if len(row) == 1 and _JOINED.fullmatch(row[0]) else None
+
+
+def _bare(cell: Any) -> Any:
+    """Half of a pair that was printed as (0, 1)."""
+    return cell.strip("()[] ") if isinstance(cell, str) else cell
 
 
 def _ends(names: str, suffixes: str) -> str:
@@ -40,6 +54,7 @@ _EDGES = Layout(
     guess=_guess,
     any_header=True,
 )
+_JOINED_EDGES = Layout(required={"edge": "edge bond link pair"}, guess=_guess_joined)
 
 
 def read_lattice(spec: object, *, qubits: int) -> Lattice:
@@ -85,22 +100,16 @@ def _by_name(name: str, qubits: int) -> Lattice | None:
     return Lattice.grid(rows, columns)
 
 
-def _by_edges(source: object, qubits: int) -> Lattice:
+def _by_edges(source: Any, qubits: int) -> Lattice:
     if is_instance(source, "qiskit.transpiler", "CouplingMap"):
-        source = list(source.get_edges())  # type: ignore[attr-defined]
+        source = list(source.get_edges())
     elif is_instance(source, "networkx", "Graph"):
-        source = list(source.edges())  # type: ignore[attr-defined]
+        source = list(source.edges())
     with opened(source, "The edges") as (content, name):
-        blocks = list(open_sheet(unwrapped(content), name, [_EDGES], ("first", "second")).blocks)
+        sheet = open_sheet(unwrapped(content), name, [_EDGES, _JOINED_EDGES], ("first", "second"))
+        blocks = list(sheet.blocks)
     places = Places.joined([block.places for block in blocks])
-    edges = np.concatenate(
-        [
-            np.stack(
-                [read_whole_numbers(b.cells[end], b.places, "site") for end in _EDGES.required], 1
-            )
-            for b in blocks
-        ]
-    )
+    edges = np.concatenate([_read_edges(block) for block in blocks])
     if (outside := edges.max(axis=1) >= qubits).any():
         row = outside.argmax()
         raise places.error(row, outside_system(edges[row].max(), qubits, lowest=edges.min()))
@@ -108,3 +117,13 @@ def _by_edges(source: object, qubits: int) -> Lattice:
         row = loops.argmax()
         raise places.error(row, f"the edge joins site {edges[row, 0]} to itself.")
     return Lattice.from_edges(edges.tolist(), qubits=qubits)
+
+
+def _read_edges(block: Block) -> NDArray[np.int64]:
+    ends = [[*map(_bare, block.cells.get(role, ()))] for role in _EDGES.required]
+    for row, cell in enumerate(block.cells.get("edge", ())):
+        if not (joined := _JOINED.fullmatch(plain(str(cell)))):
+            raise block.places.error(row, f"expected an edge such as 0-1, got {shown(cell)}.")
+        ends[0].append(joined[1])
+        ends[1].append(joined[2])
+    return np.stack([read_whole_numbers(end, block.places, "site") for end in ends], axis=1)

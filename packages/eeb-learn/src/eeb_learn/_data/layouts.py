@@ -11,7 +11,12 @@ LABEL_NAMES = (
     "pauli paulistring paulilabel paulioperator pauliop pauliword pauliterm pauliproduct label "
     "string operator op observable obs term word name"
 )
-SITES_NAMES = "sites qubits wires indices support"
+#: Columns that may give the sites of a label's letters.
+SITE_ROLES = {
+    "sites": "site qubit wire indices support",
+    "first_site": "i site1 sitei qubit1 qubiti q1",
+    "second_site": "j site2 sitej qubit2 qubitj q2",
+}
 IMAGINARY_NAMES = "imag im imaginary imaginarypart imagpart valueimag valueim coefficientimag"
 
 _UNNAMED = re.compile(r"|index|unnamed\d+|level0|key")
@@ -22,7 +27,9 @@ _SYMBOLS = {
     r"^\s*(±|\+/?-)\s*$": "stderr",
     r"\(?([01])\s*\|\s*([01])\)?": r"\1given\2",
     r"\(?([01])\s*(?:->|→)\s*([01])\)?": r"\1to\2",
-    r"(?<=\w)\s*(\(.*\)|\[.*\]|[<⟨].*[>⟩])\s*$": "",  # A unit or a symbol after the name.
+    "%": "percent",
+    # A remark or a symbol after the name. One with digits could be a scale, and is kept.
+    r"(?<=\w)(?!.*percent)\s*(\(\D*\)|\[\D*\]|[<⟨].*[>⟩])\s*$": "",
     r"[\W_]": "",
 }
 
@@ -43,6 +50,7 @@ class Layout:
         required: For each role that a column must fill, its synonyms, separated by spaces.
         optional: Likewise, for roles that may be absent.
         guess: Given a row of a table without a header, the roles of its cells, or None.
+        unless: Names of columns which show that a table is of another kind.
         strict: Whether an unknown column could change the meaning, and so is refused.
         any_header: Whether the columns can only be in one order, whatever they are called.
     """
@@ -50,6 +58,7 @@ class Layout:
     required: Mapping[str, str]
     optional: Mapping[str, str] = field(default_factory=dict)
     guess: Callable[[Sequence[str]], tuple[str, ...] | None] = lambda row: None
+    unless: str = ""
     strict: bool = False
     any_header: bool = False
 
@@ -144,6 +153,8 @@ def _first_fit(
 ) -> tuple[Layout, dict[str, list[int]]] | None:
     keys = [column_key(name) for name in names]
     for layout in layouts:
+        if not set(keys).isdisjoint(layout.unless.split()):
+            continue
         if (candidates := layout.candidates(keys)).keys() >= layout.required.keys():
             return layout, candidates
     return None

@@ -43,7 +43,7 @@ def merge_repeats(table: ExpectationTable, places: Places) -> ExpectationTable:
             f"{places.source}: repeated strings disagree{beyond} ({len(disagreeing):,} in all). "
             f"{table.strings[int(low)].label} is {table.values[low]:g} at {places.name(int(low))} "
             f"and {table.values[high]:g} at {places.name(int(high))}. They were averaged; check "
-            "that all rows come from one state.",
+            "that all rows come from one state, and that no ignored column tells them apart.",
         )
     merged_stderr = None if table.stderr is None else stderr
     return replace(

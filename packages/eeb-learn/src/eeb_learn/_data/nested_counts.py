@@ -1,9 +1,13 @@
 """Counts grouped by basis, as Qiskit gives them: ``{basis: {outcome: count}}``."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Number
 from typing import Any
+
+import numpy as np
 
 from eeb_learn._data.counts import COUNTS, DECLARE_ORDER, read_counts
 from eeb_learn._data.formats import is_right_to_left
@@ -24,14 +28,14 @@ def counts_by_basis(content: Any, name: str) -> tuple[list[tuple[Any, Any]], str
     ``basis`` and ``counts``, or of qiskit-experiments' records.
     """
     if isinstance(content, Mapping):
-        if _is_histogram(content) and content:
+        if _is_histogram(content) and isinstance(next(iter(content.values()), None), Number):
             raise InputError(
                 f"{name}: these are counts without their basis. Give a mapping from each basis to "
                 "its counts, as in {'XZ': {'01': 17}}."
             )
         entries = list(content.items())
     elif isinstance(content, list | tuple) and content and isinstance(content[0], Mapping):
-        if "m_idx" in _field(content[0], "metadata", default={}):
+        if "m_idx" in _metadata(content[0]):
             return [_tomography_entry(r, name) for r in content], "qiskit-experiments"
         entries = [(_field(r, "basis", "setting", "pauli"), _field(r, "counts")) for r in content]
     elif isinstance(content, list | tuple) and all(is_listing(e) and len(e) == 2 for e in content):
@@ -42,7 +46,7 @@ def counts_by_basis(content: Any, name: str) -> tuple[list[tuple[Any, Any]], str
     first = next(filled, None)
     if _from_qiskit(first):
         return entries, "qiskit"
-    return (entries, None) if _is_histogram(first) else None
+    return (entries, None) if _is_histogram(first) or _is_sample(first) else None
 
 
 def read_nested_counts(
@@ -67,20 +71,20 @@ def read_nested_counts(
     columns = {"basis": bases, "outcome": outcomes, "count": counts}
     sheet = of_columns(columns.items(), name, [COUNTS], places)
     if format is None and len(str(bases[0]).strip()) > 1:
-        raise InputError(f"{name}: these are counts in Qiskit's shape. {DECLARE_ORDER}")
+        raise InputError(f"{name}: counts by basis do not show their qubit order. {DECLARE_ORDER}")
     shots = read_counts(sheet, format)
     # Unlike rows of text, a mapping that parsed is whole, so uneven totals are no sign of a cut.
     return replace(shots, warnings=())
 
 
-def _field(record: Any, *names: str, default: Any = None) -> Any:
-    if isinstance(record, Mapping):
-        for key, field in record.items():
-            if column_key(key) in names and isinstance(
-                field, type(default) if default == {} else object
-            ):
-                return field
-    return default
+def _field(record: Any, *names: str) -> Any:
+    fields = record.items() if isinstance(record, Mapping) else ()
+    return next((field for key, field in fields if column_key(key) in names), None)
+
+
+def _metadata(record: Any) -> Mapping[Any, Any]:
+    metadata = _field(record, "metadata")
+    return metadata if isinstance(metadata, Mapping) else {}
 
 
 def _from_qiskit(counts: object) -> bool:
@@ -97,6 +101,17 @@ def _is_histogram(counts: object) -> bool:
     return all(_OUTCOME.fullmatch(plain(str(outcome))) for outcome in counts)
 
 
+def _is_sample(shots: Any) -> bool:
+    """Whether these are the single outcomes of one basis: rows of bits, or bit strings."""
+    if not isinstance(shots, list | np.ndarray) or not is_listing(shots) or len(shots) == 0:
+        return False
+    return is_listing(shots[0]) or (
+        len(shots) > 2
+        and re.fullmatch("[01 ]{2,}", str(shots[0])) is not None
+        and isinstance(shots[0], str)
+    )
+
+
 def _histogram(counts: Any, place: str) -> Mapping[Any, Any]:
     if is_instance(counts, "qiskit.primitives", "SamplerPubResult"):
         if len(counts.data) != 1:
@@ -109,6 +124,9 @@ def _histogram(counts: Any, place: str) -> Mapping[Any, Any]:
                 "one, or flatten it if they prepare the same state."
             )
         counts = counts.get_counts()
+    if isinstance(counts, list | np.ndarray) and is_listing(counts):
+        rows = counts.tolist() if isinstance(counts, np.ndarray) else counts
+        counts = Counter(" ".join(map(str, row)) if is_listing(row) else str(row) for row in rows)
     if not isinstance(counts, Mapping):
         raise InputError(f"{place}: expected a mapping of outcomes to counts, got {shown(counts)}.")
     return counts
@@ -129,7 +147,7 @@ def _basis(basis: Any, name: str, format: str | None) -> object:
 
 def _tomography_entry(record: Any, name: str) -> tuple[Any, Any]:
     """One circuit of qiskit-experiments' StateTomography, in its default Pauli basis."""
-    metadata = _field(record, "metadata", default={})
+    metadata = _metadata(record)
     codes = metadata.get("m_idx")
     if not is_listing(codes) or metadata.get("p_idx") or metadata.get("cond_clbits"):
         raise InputError(f"{name}: expected the records of a plain state tomography, with m_idx.")

@@ -44,7 +44,9 @@ def read_numbers(cells: Cells, places: Places, what: str) -> NDArray[Any]:
     if not (finite := np.isfinite(numbers)).all():
         row = finite.argmin()
         raise places.error(row, _not_a_number(cells[row], what))
-    return numbers.real.copy() if np.iscomplexobj(numbers) and not numbers.imag.any() else numbers
+    if numbers.dtype.kind == "c" and not numbers.imag.any():
+        return np.array(numbers.real)
+    return numbers
 
 
 def read_reals(cells: Cells, places: Places, what: str) -> Reals:
@@ -143,13 +145,14 @@ def _read_plain(cells: Cells) -> NDArray[Any] | None:
     """The quick way, for a column that holds nothing unusual."""
     if isinstance(cells, np.ndarray):
         return cells.astype(complex if cells.dtype.kind == "c" else float, copy=False)
-    if not set(map(type, cells)) <= {str, float, int, np.float64}:
+    is_text = isinstance(cells[0], str) and isinstance(cells[-1], str)
+    if not is_text and not set(map(type, cells)) <= {str, float, int, np.float64}:
         return None
     try:
         if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
             return np.full(len(cells), float(cells[0]))
         return np.fromiter(map(float, cells), float, len(cells))
-    except (ValueError, OverflowError):
+    except (ValueError, TypeError, OverflowError):
         return None
 
 
@@ -180,9 +183,9 @@ def _parse(cell: str) -> complex | None:
     if re.search(r"[0-9.,] +[0-9.,]", text):
         return None
     text = _EXPONENT.sub("e", text.replace(" ", "").replace(",", "."))
-    text = re.sub(r"(?<=[0-9.])\*?(?:im|i)(?=\)?$)", "j", text).replace(
-        "+-", "-", "j" in text or "i" in text
-    )
+    text = re.sub(r"(?<=[0-9.])\*?(?:im|i)(?=\)?$)", "j", text)
+    if "j" in text:
+        text = text.replace("+-", "-")
     try:
         if text.endswith("%"):
             return float(text[:-1]) / 100

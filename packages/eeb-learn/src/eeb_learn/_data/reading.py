@@ -11,7 +11,7 @@ from eeb_learn._data.density import read_density_matrix
 from eeb_learn._data.expectations import EXPECTATIONS, SIGN_NOTE, checked_table, read_expectations
 from eeb_learn._data.files import is_path, opened
 from eeb_learn._data.formats import checked_format
-from eeb_learn._data.layouts import column_key
+from eeb_learn._data.layouts import column_key, count_roles
 from eeb_learn._data.libraries import read_library_object, read_strings_with_values
 from eeb_learn._data.nested_counts import counts_by_basis, read_nested_counts
 from eeb_learn._data.places import Places
@@ -119,7 +119,9 @@ def _read_object(content: Any, name: str, format: str | None) -> ExpectationTabl
         if holds_shot_arrays(content):
             return read_named_arrays(content, name, format)
         if len(content) == 1 and column_key(*content) in ("rho", "densitymatrix", "state", "arr0"):
-            return _read_array(*content.values(), name, format)
+            return _read_array(next(iter(content.values())), name, format)
+        if len(content) < 100 and count_roles([*content], _LAYOUTS):
+            return _read_sheet(content, name, format)
     if found := counts_by_basis(content, name):
         return read_nested_counts(found[0], name, format, found[1])
     if isinstance(content, tuple | list) and len(content) in (2, 3):

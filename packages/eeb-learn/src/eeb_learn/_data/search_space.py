@@ -1,5 +1,6 @@
 """What to search among: terms, their groups, a lattice, or a proposed Hamiltonian."""
 
+import unicodedata
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -10,7 +11,7 @@ from eeb_learn._data.files import opened
 from eeb_learn._data.formats import checked_format, is_right_to_left
 from eeb_learn._data.labels import LabelColumn
 from eeb_learn._data.lattices import read_lattice
-from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITES_NAMES, Layout
+from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
 from eeb_learn._data.limits import MAX_LOCALITY, MAX_TERMS, describe_bytes
 from eeb_learn._data.numerals import (
     is_number,
@@ -18,12 +19,13 @@ from eeb_learn._data.numerals import (
     real_parts,
     require_one_decimal_mark,
 )
-from eeb_learn._data.places import Places
+from eeb_learn._data.places import Places, shown
 from eeb_learn._data.readout import read_readout_error
 from eeb_learn._data.sites import parse_sites
 from eeb_learn._data.spellings import is_label
 from eeb_learn._data.table import is_identity
 from eeb_learn._data.tabular import is_instance, open_sheet, unwrapped
+from eeb_learn._data.text import Text, plain
 from eeb_learn._data.tying import uniform_groups
 from eeb_learn._errors import InputError
 from pauli_algebra import Lattice, PauliBatch, PauliSum, count_local_strings, local_strings
@@ -55,15 +57,16 @@ def _guess_weighted(row: Sequence[str]) -> tuple[str, ...] | None:
 
 _TERMS = Layout(
     required={"pauli": LABEL_NAMES},
-    optional={"group": "group groupname tie tied parameter", "sites": SITES_NAMES},
+    optional={"group": "group groupname tie tied parameter", **SITE_ROLES},
     guess=_guess_term,
+    any_header=True,
 )
 _HAMILTONIAN = Layout(
     required={
         "pauli": LABEL_NAMES,
         "coefficient": "coefficient coeff coef c weight strength coupling value real re",
     },
-    optional={"imag": IMAGINARY_NAMES, "sites": SITES_NAMES},
+    optional={"imag": IMAGINARY_NAMES, **SITE_ROLES},
     guess=_guess_weighted,
 )
 
@@ -114,6 +117,7 @@ def read_terms(
                     raise InputError(f"{name}: terms that are tied in groups cannot carry signs.")
                 groups += map(_group_name, block.cells.get("group", ()))
         strings, places = labels.finish()
+        _check_group_names(groups, places, legacy=isinstance(content, Text) and content.legacy)
 
     distinct, owner = strings.unique()
     kept = ~is_identity(distinct)
@@ -190,4 +194,24 @@ def _on_qubits(strings: PauliBatch, qubits: int) -> PauliBatch:
 
 def _group_name(cell: object) -> str | None:
     missing = cell is None or (not isinstance(cell, str) and str(cell) in ("nan", "<NA>"))
-    return None if missing else str(cell).strip() or None
+    if missing:
+        return None
+    return " ".join(unicodedata.normalize("NFC", plain(str(cell))).split()) or None
+
+
+def _check_group_names(groups: list[str | None], places: Places, *, legacy: bool) -> None:
+    """A slip in one name would quietly untie that term, so names must differ plainly."""
+    spellings: dict[str, str] = {}
+    for row, group in enumerate(groups):
+        if group is None:
+            continue
+        if legacy and not group.isascii():
+            raise places.error(row, "the group's name is in an unknown encoding. Save as UTF-8.")
+        # Single letters, such as J and j, may well be different parameters.
+        key = group.casefold().rstrip(".") if len(group) > 1 else group
+        if (first := spellings.setdefault(key, group)) != group:
+            raise places.error(
+                row,
+                f"the groups {shown(first)} and {shown(group)} differ only in case or a full "
+                "stop. Spell them alike if they are one group, or name them apart.",
+            )

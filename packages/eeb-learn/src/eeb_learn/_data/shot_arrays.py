@@ -96,7 +96,7 @@ def read_shot_arrays(
     if signs := bool(
         bits.dtype.kind == "i" and bits.min() == -1 and bits.max() <= 1 and bits.all()
     ):
-        bits = bits < 0
+        bits = (bits < 0).view(np.uint8)
     note = f"Column 0 is site 0; {coding_note(letters)}; {sign_note(signs)}."
     if letters != "XYZ" and recipes.min() >= 0 and recipes.max() <= 2:
         recipes = np.array(["XYZ".index(p) for p in letters], np.uint8)[recipes.astype(np.uint8)]

@@ -30,11 +30,13 @@ def _bases_seem_mirrored(shots: Shots) -> bool:
     So once the bases of a site, or of a bond, are known, those of its mirror image must explain
     nothing more. Drift can break that too, but it does not favour the mirror image.
     """
-    step = -(-len(shots.bits) // _MOST_ROWS)
-    if step > 1 and shots.counts is not None:
-        return False  # A part of a histogram is not a fair sample of it.
-    recipes, bits = shots.recipes[::step], shots.bits[::step]
+    recipes, bits = shots.recipes, shots.bits
     weights = np.ones(len(bits)) if shots.counts is None else shots.counts.astype(float)
+    if len(bits) > _MOST_ROWS:
+        # Every so-manyth shot. Every so-manyth row would not be a fair sample of a histogram.
+        picks = np.arange(0, shots.total, -(-shots.total // _MOST_ROWS))
+        rows = np.searchsorted(np.cumsum(weights), picks, side="right")
+        recipes, bits, weights = recipes[rows], bits[rows], np.ones(len(rows))
     last = shots.qubits - 1
     chosen = np.unique(np.linspace(0, last, _MOST_SITES).round().astype(int)).tolist()
     supports = [[site] for site in chosen] + [[site, site + 1] for site in chosen if site < last]

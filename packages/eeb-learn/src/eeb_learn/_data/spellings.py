@@ -16,16 +16,14 @@ _WRAPPER = re.compile(
 _NAME_BEFORE_LETTER = re.compile(r"(?:QML\.)?(?:PAULI|SIGMA|Σ)[_^]?(?=[XYZ])|QML\.")
 _SITE = re.compile(r"([IXYZ]) ?[_^:]? ?(?:[(\[{] ?(?:WIRES=\[?)?)?Q?([0-9]+)(?: ?[)\]}]){0,2}")
 _JOINERS = re.compile(r"[\s*@⊗·×,;.]+")
-_CANONICAL = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]+ ?)+")
+_CANONICAL = re.compile(r"[IXYZ]+|(?:[IXYZ][0-9]++ ?)++")
 
 
 def canonical_label(label: Any) -> tuple[str, int]:
     """Return a label in capitals with nothing else between its factors, and the sign before it.
 
-    What cannot be rewritten is returned as it is, for the parser to name the fault.
-
     Raises:
-        ValueError: Where the fault is one that the parser would not recognise.
+        ValueError: If it is no label. The sites are left for the parser to check.
 
     >>> canonical_label("-x(0) @ y(3)"), canonical_label("+X_Z")
     (('X0 Y3', -1), ('XIZ', 1))
@@ -54,17 +52,24 @@ def canonical_label(label: Any) -> tuple[str, int]:
         rewritten = _JOINERS.sub(" ", _SITE.sub(r"\1\2 ", capitals)).strip()
     else:
         rewritten = _JOINERS.sub("", capitals).replace("_", "I")
+    if not text:
+        raise ValueError("the label is empty; the identity is written 'I'")
     if not _CANONICAL.fullmatch(rewritten):
-        return (rewritten if rewritten and text.isascii() and len(text) < 50 else text), sign
+        stray = re.search("[^IXYZ0-9 ]", rewritten)
+        fault = f"has the unknown letter {stray[0]!r}" if stray else "needs one site per letter"
+        raise ValueError(
+            f"the label {shown(label)} {fault}; expected I, X, Y and Z, as in 'X0 Y3' or 'XIIY'"
+        )
     return rewritten, sign
 
 
 def is_label(cell: str) -> bool:
     """Whether a cell reads as a label."""
     try:
-        return _CANONICAL.fullmatch(canonical_label(cell)[0]) is not None
+        canonical_label(cell)
     except ValueError:
         return False
+    return True
 
 
 def _label_of(thing: Any) -> str:

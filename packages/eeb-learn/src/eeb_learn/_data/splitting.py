@@ -29,7 +29,7 @@ def split_regular(chunk: Chunk, delimiter: str, width: int) -> list[str] | None:
     This is several times as fast as the csv module, and None sends a chunk there instead.
     """
     text = chunk.text
-    if delimiter == " " or "#" in text or "//" in text or text[0] == "%" or _percent_line(text):
+    if delimiter == " " or _may_hold_comment(text):
         return None
     marks = (delimiter + '\n"').encode()
     skeleton = text.encode().translate(None, bytes(set(range(256)) - set(marks)))
@@ -71,7 +71,7 @@ def _split(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str
         return
     space_after_quote = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
     reader = csv.reader(
-        (space_after_quote.sub('"', line) if '" ' in line else line for line in bare),
+        ((space_after_quote.sub('"', line) if '" ' in line else line) + "\n" for line in bare),
         delimiter=delimiter,
         skipinitialspace=True,
         strict=True,
@@ -87,5 +87,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _percent_line(text: str) -> bool:
-    return "%" in text and "\n%" in text
+def _may_hold_comment(text: str) -> bool:
+    # A search for one character is many times as fast as one for two.
+    marks = ("%", "//", "`")
+    return "#" in text or any(m[0] in text and f"\n{m}" in f"\n{text}" for m in marks)

@@ -65,6 +65,8 @@ class SymbolColumn:
         """All the rows, and their places."""
         symbols, places = np.concatenate(self._blocks), Places.joined(self._places)
         self._blocks.clear()
+        if self._first_short and (symbols[:, 0] == ord("0")).all():
+            raise self._first_short  # No row is whole, so these are not outcomes of every qubit.
         if self.padded and _lost_digits(symbols):
             raise InputError(
                 f"{places.source}: a spreadsheet has turned the outcomes into numbers and kept "
@@ -127,7 +129,8 @@ class SymbolColumn:
         if len(row) > 2 * MAX_QUBITS:
             raise ValueError(f"has {len(row):,} symbols; the limit is {MAX_QUBITS:,} qubits.")
         if stray := row.translate(None, b"XYZ012+-"):
-            raise ValueError(f"holds {_unexpected(stray[0], self.what)}")
+            symbol = chr(stray[0]) if text.isascii() else max(text)
+            raise ValueError(f"holds {_unexpected(symbol, self.what)}")
         return row
 
     def _misfit(self, cell: object, length: int) -> str:
@@ -181,7 +184,7 @@ def _decoded(symbols: Symbols, codes: dict[str, int], places: Places, what: str)
         piece = symbols[start : start + step].tobytes().translate(table)
         if (at := piece.find(_INVALID)) >= 0:
             row, site = divmod(at, symbols.shape[1])
-            cause = f"the {what} holds {_unexpected(symbols[start + row, site], what)}"
+            cause = f"the {what} holds {_unexpected(chr(symbols[start + row, site]), what)}"
             raise places.error(start + row, cause)
         decoded[start : start + step] = np.frombuffer(piece, np.uint8).reshape(-1, symbols.shape[1])
     return decoded
@@ -193,8 +196,7 @@ def _compact(text: bytes) -> bytes:
     return text.translate(_CAPITALS, _SEPARATORS)
 
 
-def _unexpected(character: int, what: str) -> str:
-    symbol = chr(character)
+def _unexpected(symbol: str, what: str) -> str:
     if what == "outcome":
         hint = " Write it in binary, a digit for each qubit." if symbol.isdigit() else ""
         return f"{symbol!r}; expected bits (0, 1) or eigenvalues (1, -1).{hint}"

@@ -71,7 +71,7 @@ class ExpectationTable:
         outside = np.full((1, self.qubits), 1, np.uint8)
         outside[0, chosen] = 0
         outside_bits = PauliBatch.from_codes(outside).x
-        inside = ~((self.strings.x | self.strings.z) & outside_bits).any(axis=1)
+        inside = np.asarray(~((self.strings.x | self.strings.z) & outside_bits).any(axis=1))
         return replace(
             self,
             strings=self.strings[inside].restrict(chosen),

@@ -11,7 +11,7 @@ from eeb_learn._data.limits import MAX_LINE_LENGTH
 from eeb_learn._errors import InputError
 
 #: Large enough to amortise NumPy's calls, and small enough to stay in the processor's cache.
-CHUNK_LENGTH = 2**20
+CHUNK_LENGTH = 2**19
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,7 +21,9 @@ _BYTE_ORDER_MARKS = (
 )
 #: Bytes that are not UTF-8 are read as Windows-1252. Labels and numbers are ASCII in every code
 #: page, so a wrong choice can only garble a title or a group's name.
-_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_STRAY_BYTES = {
+    0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)
+}
 #: Not NFKC, which would also turn 10³ into 103.
 _LOOKALIKES = {
     **dict.fromkeys(map(ord, "−–—‐‑‒﹣－"), "-"),
@@ -32,7 +34,10 @@ _LOOKALIKES = {
     **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # Full-width ASCII.
 }
 _QUOTED = re.compile(r"""=?(["'])(.*)\1|'(.*)""", re.DOTALL)
-_WORD = re.compile(r"(?![IXYZ]+\b|nan\b|inf\b)\b[^\W\d_]{3}|[^\x00-\u2fff]{2}", re.IGNORECASE)
+#: Three letters or more, of which two are not in a label's alphabet; or two Asian characters.
+_WORD = re.compile(
+    r"\b(?!nan\b|inf\b)(?=[^\W\d_]{3})(?:[IXYZ]*[^\W\d_IXYZ]){2}|[^\x00-\u2fff]{2}", re.IGNORECASE
+)
 
 
 class Chunk(NamedTuple):
@@ -52,6 +57,7 @@ class Text:
     Attributes:
         name: What messages call it.
         start: Its first chunk, for telling what kind of file it is.
+        legacy: Whether bytes so far were not UTF-8, so that letters beyond ASCII are a guess.
         unterminated: Whether its last line has no end; known once all has been read.
     """
 
@@ -60,7 +66,7 @@ class Text:
         errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
         self._stream = io.TextIOWrapper(stream, encoding, errors)
         self.name = name
-        self.unterminated = False
+        self.legacy = self.unterminated = False
         self.start = self._read(CHUNK_LENGTH)
         if not self.start.strip() and len(self.start) < CHUNK_LENGTH:
             raise InputError(f"{name}: the file is empty.")
@@ -101,7 +107,8 @@ class Text:
                 "a CSV, TSV, JSON, Parquet, .npy or .npz file."
             )
         if not text.isascii():
-            text = re.sub("[\udc80-\udcff]", lambda byte: _STRAY_BYTES[ord(byte[0])], text)
+            text, strays = re.subn("[\udc80-\udcff]", lambda byte: _STRAY_BYTES[ord(byte[0])], text)
+            self.legacy |= strays > 0
             text = text.replace("\ufeff", "")
         return text
 
@@ -117,9 +124,9 @@ def plain(cell: str) -> str:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line is blank, separators only, or a comment. ``#N/A`` is a value, not one."""
+    """Whether a line is blank, separators only, a code fence or a comment (``#N/A`` is not)."""
     content = line.strip().lstrip('"')
-    if content.startswith(("#", "//", "%")):
+    if content.startswith(("#", "//", "%", "```")):
         return not content.startswith(("#N/A", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#DIV/0!"))
     return not content.strip(',;|\t "')
 

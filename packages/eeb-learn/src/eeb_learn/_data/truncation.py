@@ -37,11 +37,13 @@ def check_last_cell(cells: list[str], place: str) -> list[str]:
         raise InputError(message)
     if min(lengths) <= _TYPED_DECIMALS:
         return []
-    if len(set(lengths)) == 1 or min(lengths) - digits >= _CHANCE_DIGITS:
-        if last.replace(",", ".").lstrip("+-") not in ("0.0", "1.0") or len(set(lengths)) == 1:
-            raise InputError(message)
-        return [message]
-    return []
+    # Only a fixed format keeps a final zero, and it gives every number all its digits.
+    fixed = len(set(lengths)) == 1 and any(re.search("0($|[eE])", cell) for cell in fractions)
+    much_shorter = min(lengths) - digits >= _CHANCE_DIGITS
+    whole_value = last.replace(",", ".").lstrip("+-") in ("0.0", "1.0")
+    if fixed or (much_shorter and not whole_value):
+        raise InputError(message)
+    return [message] if much_shorter else []
 
 
 def _digits(cell: str) -> int | None:
