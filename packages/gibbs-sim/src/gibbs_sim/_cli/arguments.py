@@ -1,0 +1,89 @@
+"""The command line's options."""
+
+import argparse
+from importlib.metadata import version
+
+from gibbs_sim._thermal import DEFAULT_MAX_BOND, DEFAULT_TOLERANCE
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all three commands."""
+    parser = argparse.ArgumentParser(
+        prog="gibbs-sim",
+        description="Simulate measurements of the thermal state exp(-beta h)/Z.",
+        epilog="Exit status: 0 a result, 1 the computation failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=version("gibbs-sim"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    expect = _add_command(commands, "expect", "write expectation values of Pauli strings as CSV")
+    expect.add_argument("--strings", required=True, metavar="FILE", help="CSV with a pauli column")
+    expect.add_argument(
+        "--sigma",
+        type=float,
+        default=0.0,
+        metavar="S",
+        help="standard deviation of the Gaussian noise on each value (default: none)",
+    )
+
+    shots = _add_command(commands, "shots", "write single shots in Pauli bases as .npz")
+    shots.add_argument(
+        "--shots", required=True, type=count, metavar="N", help="how many in all, as 5000 or 1e6"
+    )
+    shots.add_argument(
+        "--settings",
+        metavar="FILE",
+        help="CSV with a basis column such as XZY, taken in turn (default: random bases)",
+    )
+    shots.add_argument(
+        "--readout-error",
+        type=float,
+        nargs="+",
+        metavar="P",
+        help="chance of misreading a bit, or two chances: of reading 0 as 1, and 1 as 0",
+    )
+    shots.add_argument("--compress", action="store_true", help="write a smaller file, more slowly")
+    for command in (expect, shots):
+        command.add_argument(
+            "--seed", type=int, metavar="N", help="default: a fresh one, which is printed"
+        )
+    _add_command(commands, "state", "write the state itself, for --state to reuse")
+    return parser
+
+
+def count(text: str) -> int:
+    """A whole number, perhaps in scientific notation."""
+    if not (number := float(text)).is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+def _add_command(
+    commands: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, summary: str
+) -> argparse.ArgumentParser:
+    command = commands.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+    )
+    command.add_argument("--out", required=True, metavar="FILE", help="the file to write")
+    state = command.add_argument_group("the state")
+    source = state.add_mutually_exclusive_group(required=True)
+    source.add_argument("--hamiltonian", metavar="FILE", help="CSV pauli,coefficient")
+    source.add_argument("--state", metavar="FILE", help="a file from `gibbs-sim state`")
+    state.add_argument("--beta", type=float, metavar="B", help="inverse temperature")
+    state.add_argument(
+        "--qubits", type=int, metavar="N", help="default: as many as the Hamiltonian reaches"
+    )
+    state.add_argument("--method", choices=["auto", "exact", "mps"], help="default: auto")
+    state.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="E",
+        help=f"error allowed in each value (default: {DEFAULT_TOLERANCE:g}, or sigma/10 if less)",
+    )
+    state.add_argument(
+        "--max-bond",
+        type=int,
+        metavar="N",
+        help=f"cap on the bond dimension (default: {DEFAULT_MAX_BOND})",
+    )
+    return command

@@ -1,0 +1,132 @@
+"""The three commands. Each checks all its input before the long work, and returns a summary."""
+
+import logging
+import secrets
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from gibbs_sim import _measurement, _thermal
+from gibbs_sim._errors import InputError
+from gibbs_sim._files.atomic import require_writable
+from gibbs_sim._files.inputs import read_hamiltonian, read_settings, read_strings
+from gibbs_sim._files.outputs import write_shots, write_table
+from gibbs_sim._files.states import load_state
+from gibbs_sim._state import ThermalState
+from gibbs_sim._types import Progress
+from pauli_algebra import PauliSum
+
+logger = logging.getLogger(__name__)
+
+# By default the simulation's error stays below this share of the noise, so that the stated standard
+# errors are true; but it is not pushed below the second number, where rounding takes over.
+_SHARE_OF_NOISE, _TIGHTEST_DEFAULT = 0.1, 1e-9
+
+
+def expect(options: Namespace, progress: Progress) -> str:
+    """Write expectation values, with noise if asked."""
+    sigma = options.sigma
+    _measurement.check_sigma(sigma)
+    source, seed = _read_source(options), _seed(options)
+    labels, strings = read_strings(options.strings, qubits=source.qubits)
+    tolerance = max(_SHARE_OF_NOISE * sigma, _TIGHTEST_DEFAULT) if sigma else 1.0
+    state = _compute(source, options, progress, min(tolerance, _thermal.DEFAULT_TOLERANCE))
+    values, stderr, noise = state.expectations(strings, progress=progress), None, "no noise"
+    if sigma:
+        values = _measurement.add_noise(strings, values, sigma, seed=seed)
+        stderr = np.where(strings.weights() > 0, sigma, 0.0)
+        noise = f"sigma {sigma:g}, seed {seed}"
+        if state.errors.total > sigma:
+            logger.warning(
+                "The simulation's error, up to %.1e, exceeds sigma, so the stderr column may be "
+                "too small. Make the state with a lower --tolerance.",
+                state.errors.total,
+            )
+    write_table(options.out, labels, values, stderr)
+    return f"{_describe(state)}\nWrote {len(values):,} values ({noise}) to {options.out}."
+
+
+def shots(options: Namespace, progress: Progress) -> str:
+    """Write shots."""
+    source, seed = _read_source(options), _seed(options)
+    settings = None
+    if options.settings is not None:
+        settings = read_settings(options.settings, qubits=source.qubits)
+    _measurement.check_shots(options.shots, source.qubits, 1 if settings is None else len(settings))
+    if len(options.readout_error or ()) > 2:
+        raise InputError("--readout-error takes one chance, or two: 0 read as 1, and 1 read as 0.")
+    flips = _measurement.flip_chances(
+        options.readout_error and [options.readout_error], source.qubits
+    )
+    state = _compute(source, options, progress)
+    recipes, bits = state.sample(
+        options.shots, seed=seed, settings=settings, readout_error=flips, progress=progress
+    )
+    write_shots(options.out, recipes, bits, compress=options.compress)
+    bases = "random bases" if settings is None else f"{len(settings):,} settings"
+    return f"{_describe(state)}\nWrote {len(bits):,} shots ({bases}, seed {seed}) to {options.out}."
+
+
+def save(options: Namespace, progress: Progress) -> str:
+    """Write the state."""
+    state = _compute(_read_source(options), options, progress)
+    state.save(options.out)
+    return f"{_describe(state)}\nWrote the state to {options.out}."
+
+
+COMMANDS = {"expect": expect, "shots": shots, "state": save}
+
+
+def _read_source(options: Namespace) -> PauliSum | ThermalState:
+    """The Hamiltonian or the saved state, once the output is known to be writable."""
+    require_writable(options.out)
+    for name in ("hamiltonian", "state", "strings", "settings"):
+        path = getattr(options, name, None)
+        if path is not None and Path(path).resolve() == Path(options.out).resolve():
+            raise InputError(f"--out would overwrite {path}, the input of --{name}.")
+    if options.hamiltonian is not None:
+        if options.beta is None:
+            raise InputError("--hamiltonian needs --beta, the inverse temperature.")
+        return read_hamiltonian(options.hamiltonian, qubits=options.qubits)
+    for name in ("beta", "qubits", "method", "tolerance", "max_bond"):
+        if getattr(options, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} cannot change a saved --state.")
+    state = load_state(options.state)
+    if state.errors.bond_capped:
+        logger.warning("The cap on the bond dimension was binding when this state was made.")
+    return state
+
+
+def _compute(
+    source: PauliSum | ThermalState,
+    options: Namespace,
+    progress: Progress,
+    tolerance: float = _thermal.DEFAULT_TOLERANCE,
+) -> ThermalState:
+    if isinstance(source, ThermalState):
+        return source
+    return _thermal.thermal_state(
+        source,
+        options.beta,
+        method=options.method or "auto",
+        tolerance=tolerance if options.tolerance is None else options.tolerance,
+        max_bond=_thermal.DEFAULT_MAX_BOND if options.max_bond is None else options.max_bond,
+        progress=progress,
+    )
+
+
+def _seed(options: Namespace) -> int:
+    seed: int = secrets.randbits(32) if options.seed is None else options.seed
+    _measurement.as_generator(seed)
+    return seed
+
+
+def _describe(state: ThermalState) -> str:
+    errors, start = state.errors, f"{state.qubits} qubits at beta = {state.beta:g}"
+    if state.method == "exact":
+        return f"{start}, by exact diagonalisation."
+    return (
+        f"{start}, as an MPS: bond dimension {errors.bond_dimension}, truncation error "
+        f"{errors.truncation:.1e}, Trotter error {errors.trotter:.1e}."
+    )

@@ -1,0 +1,1 @@
+"""Files: the tables that people write, stored states, and atomic output."""

@@ -1,0 +1,117 @@
+"""Cool from infinite temperature: one short Trotter step, then doublings of β.
+
+With R = e^(−τh + δ) after the first step, k doublings give exactly e^(−2ᵏτh + 2ᵏδ). The Trotter
+error is therefore an error in the Hamiltonian, and can be measured before the costly doublings.
+"""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from gibbs_sim._mps.canonical import Truncated, bond_dimensions, distance
+from gibbs_sim._mps.squaring import square
+from gibbs_sim._state import SimulationErrors
+from gibbs_sim._terms import Term, energy_scale, is_nearest_neighbour
+from gibbs_sim._types import Progress, Reals, Tensor
+
+logger = logging.getLogger(__name__)
+
+# The shares of the tolerance for the Trotter error and for the last truncation.
+_TROTTER_SHARE, _TRUNCATION_SHARE = 0.25, 0.15
+# Each doubling doubles the earlier errors. Cutting a little harder than that at each earlier one
+# keeps their sum below five times the last.
+_CUTOFF_RATIO = 2.5
+# Below this, Schmidt values are rounding noise, and keeping them only widens the bond.
+_SMALLEST_CUTOFF = 3e-15
+# τ‖h‖ of the first step stays below this, where the error follows its leading order.
+_LONGEST_STEP = 0.25
+
+
+class _FirstStep(Protocol):
+    order: int
+    error_constant: float
+
+    def tensors(self, tau: float, cutoff: float) -> list[Tensor]: ...
+
+
+def cool(
+    terms: list[Term], qubits: int, *, tolerance: float, max_bond: int, progress: Progress
+) -> tuple[list[Reals], SimulationErrors]:
+    """Right-canonical tensors of e^(−h/2) and their errors. The terms are those of βh."""
+    if not terms:
+        identity = np.eye(4)[0].reshape(1, 4, 1)
+        return [identity] * qubits, SimulationErrors(bond_dimension=1)
+    return _Cooling(terms, qubits, tolerance, max_bond, progress).run()
+
+
+class _Cooling:
+    """The state at ``level`` k is e^(−h/2^(k+1)): k doublings remain."""
+
+    def __init__(
+        self, terms: list[Term], qubits: int, tolerance: float, max_bond: int, progress: Progress
+    ) -> None:
+        from gibbs_sim._mps.first_step import MpoStep, TebdStep
+
+        progress("First step", 0, None)
+        use_tebd = qubits > 2 and is_nearest_neighbour(terms)
+        self.scale = energy_scale(terms, qubits)
+        unit_terms = [term._replace(coefficient=term.coefficient / self.scale) for term in terms]
+        self.step: _FirstStep = (TebdStep if use_tebd else MpoStep)(unit_terms, qubits)
+        self.qubits, self.tolerance, self.max_bond = qubits, tolerance, max_bond
+        self.progress = progress
+
+    def run(self) -> tuple[list[Reals], SimulationErrors]:
+        level, state, trotter = self.accurate_start()
+        truncation, capped = 2**level * state.discarded, state.capped
+        while level > 0:
+            level -= 1
+            state = self.square(state.tensors, level, f"Cooling to β/{2**level}".removesuffix("/1"))
+            truncation += 2**level * state.discarded
+            capped |= state.capped
+            logger.info("%d doublings left, χ = %d", level, max(bond_dimensions(state.tensors)))
+        errors = SimulationErrors(
+            truncation=truncation,
+            trotter=trotter,
+            bond_dimension=max(bond_dimensions(state.tensors)),
+            bond_capped=capped,
+        )
+        return state.tensors, errors
+
+    def accurate_start(self) -> tuple[int, Truncated, float]:
+        """Halve the step until it agrees with two half steps. Return (level, state, error)."""
+        order, target = self.step.order, _TROTTER_SHARE * self.tolerance
+        predicted = self.step.error_constant * self.scale * math.sqrt(self.qubits)
+        length = min(_LONGEST_STEP, (target / predicted) ** (1 / order))
+        level = max(0, math.ceil(math.log2(self.scale / (4 * length))) - 1)
+        coarse, previous = self.start(level), math.inf
+        while True:
+            half = self.start(level + 1)
+            fine = self.square(half.tensors, level, "First step")
+            # Richardson's estimate, scaled from R at this level to βh.
+            error = 2 ** (level + 1) * distance(coarse.tensors, fine.tensors) / (2**order - 1)
+            logger.info("Start %d doublings from the end: Trotter error %.1e", level, error)
+            # An error that no longer falls is rounding, which more doublings would only amplify.
+            if error <= target or error > previous / 2:
+                discarded = fine.discarded + 2 * half.discarded
+                return level, Truncated(fine.tensors, discarded, fine.capped or half.capped), error
+            level, coarse, previous = level + 1, half, error
+
+    def start(self, level: int) -> Truncated:
+        tau = self.scale / 2 ** (level + 2)
+        # TEBD truncates each bond five or six times in its step.
+        cutoff = max(self.cutoff(level + 1) / 10, _SMALLEST_CUTOFF)
+        return self.square(self.step.tensors(tau, cutoff), level, "First step")
+
+    def square(self, tensors: Sequence[Tensor], level: int, stage: str) -> Truncated:
+        return square(
+            tensors,
+            cutoff=self.cutoff(level),
+            max_bond=self.max_bond,
+            on_site=lambda site: self.progress(stage, site + 1, self.qubits),
+        )
+
+    def cutoff(self, level: int) -> float:
+        return max(_TRUNCATION_SHARE * self.tolerance / _CUTOFF_RATIO**level, _SMALLEST_CUTOFF)

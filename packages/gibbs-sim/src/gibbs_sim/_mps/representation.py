@@ -1,0 +1,49 @@
+"""A thermal state held as a matrix product purification."""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+
+from gibbs_sim._mps.canonical import bond_dimensions
+from gibbs_sim._mps.expectations import expectations
+from gibbs_sim._mps.sampling import Sampler
+from gibbs_sim._types import Progress, Reals, Tensor
+from pauli_algebra import PauliBatch
+
+# Stored tensors are right-canonical up to the rounding of an SVD, far below this.
+_CANONICAL_TOLERANCE = 1e-9
+
+
+class Purification:
+    """The right-canonical tensors of e^(−βh/2), each of shape (χ, 4, χ′)."""
+
+    def __init__(self, tensors: Sequence[Reals]) -> None:
+        self.tensors = tensors
+        self.qubits = len(tensors)
+
+    def expectations(self, strings: PauliBatch, progress: Progress) -> Reals:
+        return expectations(self.tensors, strings, progress)
+
+    def sampler(self) -> Sampler:
+        return Sampler(self.tensors)
+
+    def to_arrays(self) -> dict[str, Tensor]:
+        return {
+            "bonds": np.array(bond_dimensions(self.tensors)),
+            "tensors": np.concatenate([tensor.ravel() for tensor in self.tensors]),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Tensor]) -> Self:
+        bonds, numbers = arrays["bonds"], arrays["tensors"].astype(np.float64, casting="safe")
+        sizes = 4 * bonds[:-1] * bonds[1:]
+        if len(bonds) < 2 or bonds[0] != 1 or bonds[-1] != 1 or sizes.sum() != len(numbers):
+            raise ValueError("its bond dimensions do not fit its tensors")
+        blocks = np.split(numbers, np.cumsum(sizes)[:-1])
+        tensors = [block.reshape(bond, 4, -1) for block, bond in zip(blocks, bonds, strict=False)]
+        for site, tensor in enumerate(tensors):
+            flat = tensor.reshape(len(tensor), -1)
+            if not np.abs(flat @ flat.T - np.eye(len(flat))).max() < _CANONICAL_TOLERANCE:
+                raise ValueError(f"the tensor of site {site} is not right-canonical")
+        return cls(tensors)
