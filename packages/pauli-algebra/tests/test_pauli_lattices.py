@@ -48,6 +48,11 @@ def test_the_fallback_is_an_upper_bound(lattice, k):
         assert count_local_strings(lattice, k) >= exact
 
 
+def test_a_large_k_is_counted_exactly_on_small_components():
+    dimers = Lattice.from_edges((site, site + 1) for site in range(0, 60, 2))
+    assert count_local_strings(dimers, 40) == 30 * 15
+
+
 def test_huge_bases_are_counted_but_not_built():
     assert count_local_strings(Lattice.chain(100), 2) == 1191
     for lattice, k in [(Lattice.chain(100), 12), (Lattice.grid(40, 40), 1500)]:

@@ -72,10 +72,9 @@ def count_local_strings(lattice: Lattice, k: int) -> int:
     k = _checked_locality(lattice, k)
     if (count := _count_by_formula(lattice, k)) is not None:
         return count
-    if k <= _MAX_COUNTED_SUPPORTS.bit_length():
-        supports = list(itertools.islice(_supports(lattice, k), _MAX_COUNTED_SUPPORTS + 1))
-        if len(supports) <= _MAX_COUNTED_SUPPORTS:
-            return sum(int(3 ** len(support)) for support in supports)
+    supports = list(itertools.islice(_supports(lattice, k), _MAX_COUNTED_SUPPORTS + 1))
+    if len(supports) <= _MAX_COUNTED_SUPPORTS:
+        return sum(int(3 ** len(support)) for support in supports)
     # With degree d, a site is in at most C(dk, k − 1) connected sets of k sites, as each is
     # spanned by a subtree of the d-ary tree.
     degree = max(map(len, lattice.neighbours))

@@ -168,8 +168,12 @@ class PauliBatch:
 
     def unique(self) -> tuple[PauliBatch, Indices]:
         """Return (distinct, inverse), by first occurrence, with ``distinct[inverse] == self``."""
-        kept, inverse = (self._keys or SortedKeys(self._bits)).distinct_rows()
-        return (self if len(kept) == len(self) else self[kept]), inverse
+        keys = self._keys or SortedKeys(self._bits)
+        kept, inverse = keys.distinct_rows()
+        if len(kept) < len(self):
+            return self[kept], inverse
+        self._keys = keys  # a batch found to be distinct is usually searched next
+        return self, inverse
 
     def find(self, needles: PauliBatch) -> Indices:
         """The first index of each needle, or −1. The first call builds an index, which is kept."""
