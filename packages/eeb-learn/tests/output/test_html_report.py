@@ -106,9 +106,13 @@ def test_the_spectrum_shows_the_threshold_and_survives_rounding_below_zero():
 
 
 def test_failed_windows_are_marked_where_they_are():
-    (axes,) = parts(made_result(20, failing=[4]))["Fit by window"]
-    (failed,) = (line for line in axes.lines if line.get_label() == "failed")
-    assert failed.get_xydata().tolist() == [[6.5, 4.5]]
+    marked = [
+        line.get_xydata().tolist()
+        for axes in parts(made_result(20, failing=[4]))["Fit by window"]
+        for line in axes.lines
+        if line.get_label() == "failed"
+    ]
+    assert marked == [[[6.5, 1e-9]], [[6.5, 4.5]]]
 
 
 def test_without_matplotlib_a_notebook_still_shows_the_result(monkeypatch, tmp_path):

@@ -70,7 +70,7 @@ def test_one_impurity_or_a_faint_uniform_field_is_not_called_zero():
     result.coefficients[[labels.index(f"Z{site}") for site in range(200)]] += 0.006
     text = result.summary()
     assert row(text, "X")[3] == "0.100"
-    assert "Not uniform (--full lists each term): X." in text
+    assert "Not uniform: X." in text
     assert float(row(text, "Z")[1]) == pytest.approx(0.006, abs=0.002)
 
 
@@ -84,7 +84,7 @@ def test_undetermined_terms_are_said_to_be_so(qubits, tie):
 
 def test_a_rejected_fit_is_flagged_with_its_remedy():
     text = made_result(20, failing=[3]).summary()
-    for expected in ("RULED OUT", "Z1 Z3 (+0.2, 12 σ)", "Rejected best-fit", "1 failed"):
+    for expected in ("RULED OUT", "Z1 Z3 (+0.2, 12σ)", "Rejected best-fit", "1 failed"):
         assert expected in text
 
 

@@ -1,5 +1,6 @@
 """The four commands. Each passes its options to the Python function of the same name."""
 
+import textwrap
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -68,7 +69,7 @@ def run_verify(arguments: Namespace) -> Status:
     with show_progress("verifying", quiet=quiet):
         verification = eeb_learn.verify(**options)
     if not quiet:
-        terminal.show(verification.summary())
+        terminal.show(_wrapped(verification.summary()))
     return Status.OK if verification.holds else Status.FAILED
 
 
@@ -77,7 +78,7 @@ def run_check(arguments: Namespace) -> Status:
     options, quiet = _options(arguments)
     with show_progress("checking", quiet=quiet):
         outcome = eeb_learn.check(**options)
-    _present(None if quiet else outcome.summary(), outcome.warnings)
+    _present(None if quiet else _wrapped(outcome.summary()), outcome.warnings)
     return Status.RULED_OUT if outcome.verdict == "ruled_out" else Status.OK
 
 
@@ -96,6 +97,13 @@ def _options(arguments: Namespace) -> tuple[dict[str, Any], bool]:
         options["data"] = paths[0] if len(paths) == 1 else tuple(paths)
     quiet = options.pop("quiet", False)
     return options, quiet
+
+
+def _wrapped(text: str) -> str:
+    width = terminal.text_width()
+    return "\n".join(
+        textwrap.fill(line, width, subsequent_indent="  ") for line in text.splitlines()
+    )
 
 
 def _present(summary: str | None, warnings: tuple[str, ...]) -> None:

@@ -6,7 +6,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from eeb_learn._report.couplings import ROUNDING, CouplingType
-from eeb_learn._report.style import COLOURS, GREY, MARKERS, add_panels, tidy
+from eeb_learn._report.style import COLOURS, GREY, LEGEND_PLACE, MARKERS, add_panels, tidy
 from eeb_learn._result.result import Result
 from eeb_learn._types import Indices, Reals
 
@@ -63,7 +63,7 @@ def draw_overview(
     _frame(axes, result)
     axes.axhline(0, color="black", linewidth=0.6, zorder=1)
     axes.set(xlabel=_position_label(result), ylabel="coefficient in βh")
-    legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend = axes.legend(**LEGEND_PLACE)
     for line in legend.get_lines():
         line.set_markersize(6)
 

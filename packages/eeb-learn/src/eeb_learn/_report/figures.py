@@ -11,9 +11,9 @@ from matplotlib.figure import Figure, FigureBase
 from eeb_learn._report import coupling_figures as couplings
 from eeb_learn._report import sentences
 from eeb_learn._report.couplings import CouplingType, coupling_types, strongest
-from eeb_learn._report.diagnostic_figures import draw_fits, draw_spectrum
+from eeb_learn._report.diagnostic_figures import SMALLEST_P_VALUE, draw_fits, draw_spectrum
 from eeb_learn._report.grid_maps import draw_maps, rows_by_map
-from eeb_learn._report.style import COLOURS, PANELS_PER_ROW, WIDTH_INCHES, panel_rows
+from eeb_learn._report.style import COLOURS, WIDTH_INCHES, panel_layout
 from eeb_learn._result.result import Result
 
 # Up to three qubits' worth of two-site terms, each can be named on an axis.
@@ -99,7 +99,7 @@ def _coupling_charts(result: Result) -> Iterator[Chart]:
     yield Chart(
         "Couplings by type",
         caption,
-        0.6 + 1.55 * panel_rows(len(shown)),
+        0.6 + 1.55 * panel_layout(len(shown))[0],
         lambda figure: couplings.draw_by_type(figure, result, shown, leading),
     )
 
@@ -113,28 +113,27 @@ def _error_bar_key(types: list[CouplingType]) -> str:
 
 def _grid_chart(result: Result, shape: tuple[int, int], types: list[CouplingType]) -> Chart:
     maps = rows_by_map(types)
-    map_height = 6.5 / min(len(maps), PANELS_PER_ROW) * shape[0] / shape[1]
+    rows, columns = panel_layout(len(maps))
+    map_height = 6.5 / columns * shape[0] / shape[1]
     return Chart(
         "Couplings on the grid",
         "The strongest types." + " Black is undetermined." * any(not t.known.all() for t in types),
-        (0.9 + min(max(map_height, 1.0), 3.0)) * panel_rows(len(maps)),
+        (0.9 + min(max(map_height, 1.0), 3.0)) * rows,
         lambda figure: draw_maps(figure, result, shape, maps),
     )
 
 
 def _diagnostic_charts(result: Result) -> Iterator[Chart]:
-    fits = [
-        fit
-        for fit in (result.windows.fits if result.windows else ())
-        if fit.degrees_of_freedom > 0 and fit.p_value is not None and np.isfinite(fit.chi_square)
-    ]
-    if fits:
+    if fits := [
+        f for f in (result.windows.fits if result.windows else ()) if f.p_value is not None
+    ]:
         yield Chart(
             "Fit by window",
-            "Near 1, the model explains a window's data down to the noise. A window fails only "
-            "if neither window bias nor the number of windows accounts for the excess.",
-            2.8,
-            lambda figure: draw_fits(figure, fits, result.qubits),
+            "A window fails if its p-value is below the level, which allows for the number of "
+            f"windows; values below {SMALLEST_P_VALUE:g} are drawn there. The test looks for "
+            "single missing terms and discounts window bias, so it can differ from the plain χ².",
+            4.2,
+            lambda figure: draw_fits(figure, fits, result.qubits, result.significance),
         )
     if (details := result.eeb) is not None and details.w_spectrum:
         yield Chart(

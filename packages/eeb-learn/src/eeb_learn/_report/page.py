@@ -77,7 +77,7 @@ def _findings(result: Result) -> Iterable[str]:
     yield _element("h3", f"Verdict: {sentences.VERDICT_NAMES[result.verdict]}")
     meaning = sentences.verdict_meaning(result)
     yield _element("p", f"{meaning[0].upper()}{meaning[1:]}.")
-    yield _list([*result.evidence, *sentences.remedies(result)]) + "</div>"
+    yield _list([*result.evidence, *sentences.remedies(result, full=True)]) + "</div>"
     if result.warnings:
         yield f'<div class="box warnings"><h3>Warnings</h3>{_list(result.warnings)}</div>'
     yield _element("h3", sentences.couplings_title(result))

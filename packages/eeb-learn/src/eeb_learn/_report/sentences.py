@@ -74,15 +74,20 @@ def subsystem(result: Result) -> list[str]:
     return [f"Sites are renumbered from 0; in the data they are {sites}."]
 
 
-def remedies(result: Result) -> list[str]:
-    """The terms that would mend a fit which failed."""
-    if result.windows is None or result.verdict == "consistent":
-        return []
-    terms = [
-        f"{term.pauli} ({term.coefficient:+.2g}, {abs(term.score):.0f} σ)"
-        for term in result.windows.suggested_terms
-    ]
-    return [f"Terms that would mend the fit: {listed(terms)}."] if terms else []
+def remedies(result: Result, *, full: bool) -> list[str]:
+    """The terms that would mend a fit which failed, and what to do next."""
+    advice = []
+    suggested = result.windows.suggested_terms if result.windows else ()
+    if suggested and result.verdict != "consistent":
+        terms = [f"{t.pauli} ({t.coefficient:+.2g}, {abs(t.score):.0f}σ)" for t in suggested]
+        advice.append(
+            f"Terms that would mend the fit: {', '.join(terms) if full else listed(terms)}."
+        )
+    if result.verdict == "ruled_out":
+        advice.append(
+            "Widen the search (--locality, --terms, --lattice), or check the stated noise."
+        )
+    return advice
 
 
 def diagnostics(result: Result) -> list[str]:
@@ -108,7 +113,7 @@ def _window_diagnostics(details: WindowDetails) -> str:
     if tested:
         ratio = sum(f.chi_square for f in tested) / sum(f.degrees_of_freedom for f in tested)
         failed = sum(fit.failed for fit in tested)
-        text += f", χ² per degree of freedom {ratio:.3g}, {failed or 'none'} failed"
+        text += f", χ² per degree of freedom {ratio:#.3g}, {failed or 'none'} failed"
     return text + "."
 
 

@@ -1,6 +1,7 @@
 """How the figures look."""
 
 import math
+from typing import Any
 
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -14,18 +15,18 @@ GREY = "#777777"
 # Blue to red through light grey, which shows on white. Undetermined is black.
 DIVERGING = colormaps["coolwarm"].with_extremes(bad="black")
 WIDTH_INCHES = 9.5
-PANELS_PER_ROW = 3
+LEGEND_PLACE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
-def panel_rows(count: int) -> int:
-    """How many rows that many panels take."""
-    return math.ceil(count / PANELS_PER_ROW)
+def panel_layout(count: int) -> tuple[int, int]:
+    """Rows and columns for that many panels: three to a row, unless four fit on one."""
+    columns = count if count <= 4 else 3
+    return math.ceil(count / columns), columns
 
 
 def add_panels(figure: FigureBase, count: int) -> list[Axes]:
     """Panels side by side, in as many rows as they need."""
-    shape = panel_rows(count), min(count, PANELS_PER_ROW)
-    return [figure.add_subplot(*shape, number + 1) for number in range(count)]
+    return [figure.add_subplot(*panel_layout(count), number + 1) for number in range(count)]
 
 
 def tidy(axes: Axes) -> None:

@@ -51,13 +51,16 @@ def wrap(text: str, width: int, lead: str = "") -> list[str]:
 def _lines(result: Result, tables: list[Table], most: Sequence[int], width: int) -> list[str]:
     most_evidence, most_notes, most_warnings = most
     verdict = sentences.VERDICT_NAMES[result.verdict].upper()
+    hint = "" if any("term" in table.columns for table in tables) else " (--full lists each)"
     lines = [
         *wrap(sentences.heading(result), width),
         *wrap(f"Verdict: {verdict}: {sentences.verdict_meaning(result)}.", width),
         *_messages(result.evidence, most_evidence, width, "  "),
-        *_messages(sentences.remedies(result), _UNLIMITED, width, "  "),
+        *_messages(
+            sentences.remedies(result, full=most_evidence == _UNLIMITED), _UNLIMITED, width, "  "
+        ),
         "",
-        *wrap(sentences.couplings_title(result) + ":", width),
+        *wrap(sentences.couplings_title(result) + hint + ":", width),
     ]
     for number, table in enumerate(tables):
         lines += [""] * (number > 0) + _aligned(table.rows())

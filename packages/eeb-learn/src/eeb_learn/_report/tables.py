@@ -122,7 +122,7 @@ def _type_table(result: Result, types: list[CouplingType], most_rows: int) -> Ta
     remarks = []
     if uneven := [kind for kind in shown if kind.varies]:
         names = "every type" if len(uneven) == len(shown) > 1 else _names(uneven)
-        remarks.append(f"Not uniform (--full lists each term): {names}.")
+        remarks.append(f"Not uniform: {names}.")
     if rest := [kind for kind in visible if kind not in shown]:
         bound = max(kind.strength for kind in rest)
         remarks.append(f"Not shown, and none above {bound:.2g}: {_names(rest)}.")
