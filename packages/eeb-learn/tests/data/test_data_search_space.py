@@ -105,7 +105,8 @@ def test_named_lattices():
 
 @pytest.mark.parametrize(
     "content",
-    ["0 1\n3 1\n", "0,1\n1,3\n1,0\n", "i;j\n0;1\n1;3\n", "here,there\n0,1\n1,3\n", "[[0, 1], [1, 3]]",
+    ["0 1\n3 1\n", "0,1\n1,3\n1,0\n", "i;j\n0;1\n1;3\n", "here,there\n0,1\n1,3\n",
+     "[[0, 1], [1, 3]]",
      "# A graph\n0 1 {}\n1 3 {}\n", ",source,target,weight\n0,0,1,0.5\n1,1,3,0.5\n", "0-1\n1-3\n",
      "(0, 1)\n(1, 3)\n"],
 )  # fmt: skip

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.formats import BASIS_CODINGS, is_right_to_left
+from eeb_learn._data.formats import BASIS_CODINGS, is_right_to_left, order_hint
 from eeb_learn._data.layouts import Layout
 from eeb_learn._data.numerals import read_whole_numbers
 from eeb_learn._data.places import Places
@@ -102,7 +102,7 @@ def shots_of_symbols(
             f"{places.source}: outcomes such as 0x4a come from Qiskit. {DECLARE_ORDER}"
         )
 
-    order = "Site 0 is on the left of bases and outcomes"
+    order = f"Site 0 is on the left of bases and outcomes{order_hint(format)}"
     if is_right_to_left(format):
         bits, recipes = bits[:, ::-1].copy(), recipes[:, ::-1].copy() if letters else recipes
         order = f"Site 0 is on the right of {'bases and ' * letters}outcomes, as in Qiskit"

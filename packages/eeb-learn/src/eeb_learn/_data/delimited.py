@@ -54,10 +54,11 @@ def _find_start(lines: list[str], layouts: Sequence[Layout], name: str) -> _Star
     for index, line in enumerate(lines):
         commented = is_comment(line)
         splits = _splits(line.lstrip("#%/ ") if commented else line)
-        roles = {d: count_roles(cells, layouts) for d, cells in splits.items()}
+        headers = {d: _with_units(cells) if d == " " else cells for d, cells in splits.items()}
+        roles = {d: count_roles(cells, layouts) for d, cells in headers.items()}
         if any(roles.values()):
             delimiter = max(roles, key=roles.__getitem__)
-            named[commented] = index, delimiter, splits[delimiter]
+            named[commented] = index, delimiter, headers[delimiter]
         elif not commented:
             guesses = {d: guess_header([*map(plain, c)], layouts) for d, c in splits.items()}
             guess = next(((d, header) for d, header in guesses.items() if header), None)
@@ -76,13 +77,20 @@ def _find_start(lines: list[str], layouts: Sequence[Layout], name: str) -> _Star
 def _splits(line: str) -> dict[str, list[str]]:
     """The line's cells under each delimiter that it holds, and as a single cell."""
     line = line[: MAX_LINE_LENGTH // 16]
-    present = [d for d in DELIMITERS if d in (line.strip() if d == " " else line)]
-    splits = {d: split_line(line, d) for d in present}
-    if "," not in splits:
-        splits[","] = split_line(line, ",")
-    if " " in splits and len(splits[" "]) == 1:
+    splits = {d: split_line(line, d) for d in DELIMITERS if d in line or d == ","}
+    if "," not in line:  # As a single cell, it comes after real delimiters and before spaces.
+        splits = dict(sorted(splits.items(), key=lambda split: {",": 1, " ": 2}.get(split[0], 0)))
+    if len(splits.get(" ", ())) == 1:
         del splits[" "]
     return {d: cells for d, cells in splits.items() if 0 < len(cells) <= _MAX_HEADER_CELLS}
+
+
+def _with_units(words: list[str]) -> list[str]:
+    """Column names that spaces separate, with "(%)" left beside the name before it."""
+    names = words[:1]
+    for word in words[1:]:
+        names.append(f"{names.pop()} {word}" if word.startswith("(") else word)
+    return names
 
 
 def _headerless(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.formats import is_right_to_left
+from eeb_learn._data.formats import is_right_to_left, order_hint
 from eeb_learn._data.limits import MAX_DENSITY_QUBITS, describe_bytes, require_memory
 from eeb_learn._data.numerals import ROUNDING
 from eeb_learn._data.table import ExpectationTable
@@ -25,12 +25,12 @@ def read_density_matrix(matrix: NDArray[Any], name: str, format: str | None) -> 
     """Check that a matrix is a state, and return ⟨P⟩ = tr(ρP) for every string P."""
     qubits = _count_qubits(matrix, name)
     rho, warnings = _checked_state(matrix, name)
-    note = "Site 0 is the density matrix's first Kronecker factor"
+    note = f"Site 0 is the first Kronecker factor{order_hint(format)}"
     if is_right_to_left(format):
         axes = [*range(qubits)][::-1]
         rho = rho.reshape((2,) * 2 * qubits).transpose(axes + [qubits + a for a in axes])
         rho = rho.reshape(matrix.shape)
-        note = "Site 0 is the density matrix's last Kronecker factor, as in Qiskit"
+        note = "Site 0 is the last Kronecker factor, as in Qiskit"
     strings = all_strings(qubits)
     values = strings.expectations(rho)
     values[0] = 1

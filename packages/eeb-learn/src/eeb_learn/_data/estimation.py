@@ -16,6 +16,8 @@ from pauli_algebra import PauliBatch
 #: Shots packed at a time, and words worked on at a time: both are sized for the processor's cache.
 _SHOTS_PER_PASS = 2**15
 _WORDS_PER_STEP = 2**15
+#: Up to this weight, counting each outcome is quicker than visiting each matching shot.
+_HISTOGRAM_WEIGHT = 4
 
 
 class _PackedShots(NamedTuple):
@@ -112,17 +114,43 @@ def _sums(shots: _PackedShots, factors: Indices, readings: Reals | None) -> Real
             odd ^= shots.flips[site]
         odd &= matching
         return np.array([number, number - 2 * _population(odd), number], dtype=float)
+    kernel = _sums_by_outcome if len(sites) <= _HISTOGRAM_WEIGHT else _sums_by_shot
+    return np.array([number, *kernel(shots, matching, sites, readings)], dtype=float)
 
+
+def _sums_by_outcome(
+    shots: _PackedShots, matching: NDArray[np.uint64], sites: Indices, readings: Reals
+) -> list[Reals]:
+    """Split the matching shots into the 2^weight outcomes, each of which has one value."""
+    cells = [(matching, np.ones(len(matching)))]
+    for site in sites:
+        flips, parts = shots.flips[site], []
+        for members, value in cells:
+            ones = members & flips
+            parts += [
+                (members ^ ones, value * readings[site, 0]),
+                (ones, value * readings[site, 1]),
+            ]
+        cells = parts
+    sizes = np.array([_population(members) for members, _ in cells])
+    values = np.array([value for _, value in cells])
+    return [(sizes * power).sum(axis=0) for power in (values, values**2)]
+
+
+def _sums_by_shot(
+    shots: _PackedShots, matching: NDArray[np.uint64], sites: Indices, readings: Reals
+) -> list[Reals]:
+    """Visit the matching shots one by one; a heavy string has few."""
     width = shots.bits.shape[1]
-    string, shot = np.divmod(
-        np.flatnonzero(np.unpackbits(matching.view(np.uint8)).view(bool)), width
-    )
+    chosen = np.flatnonzero(np.unpackbits(matching.view(np.uint8)).view(bool))
+    string, shot = np.divmod(chosen, width)
     values = np.ones(len(shot))
     for site in sites:
         at = site[string]
         values *= readings.ravel()[2 * at + shots.bits.ravel()[at * width + shot]]
-    totals = [np.bincount(string, power, len(number)) for power in (values, values**2)]
-    return np.array([number, *totals], dtype=float)
+    return [
+        np.bincount(string, power, len(matching)).astype(float) for power in (values, values**2)
+    ]
 
 
 def _population(words: NDArray[np.uint64]) -> NDArray[np.int32]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeb_learn._data.formats import is_right_to_left
 from eeb_learn._data.labels import LabelColumn
 from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
 from eeb_learn._data.merging import merge_repeats
@@ -67,7 +66,7 @@ EXPECTATIONS = Layout(
 
 def read_expectations(sheet: Sheet, format: str | None) -> ExpectationTable:
     """Read a sheet with the layout ``EXPECTATIONS``."""
-    labels = LabelColumn(right_to_left=is_right_to_left(format))
+    labels = LabelColumn(format)
     values, errors = [], []
     for block in sheet.blocks:
         signs = labels.add(block)

@@ -34,6 +34,11 @@ def checked_format(format: object) -> str | None:
     return name
 
 
+def order_hint(format: str | None) -> str:
+    """What to add to a note on the qubit order, where that order was only the default."""
+    return " (for Qiskit's order use --format qiskit)" if format is None else ""
+
+
 def is_right_to_left(format: str | None) -> bool:
     """Whether the format writes qubit 0 last."""
     return format in ("qiskit", "qiskit-experiments")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from eeb_learn._data.formats import is_right_to_left, order_hint
 from eeb_learn._data.limits import MAX_QUBITS, require_memory
 from eeb_learn._data.places import Places, shown
 from eeb_learn._data.sheet import Block
@@ -28,9 +29,9 @@ class LabelColumn:
         sparse: Whether a label so far named its sites.
     """
 
-    def __init__(self, *, right_to_left: bool, qubits: int | None = None) -> None:
+    def __init__(self, format: str | None, qubits: int | None = None) -> None:
         self.dense = self.sparse = False
-        self._right_to_left = right_to_left
+        self._format = format
         self._qubits = qubits
         self._width: tuple[int, str] | None = None  # Of the first dense label, and its place.
         self._batches: list[PauliBatch] = []
@@ -44,7 +45,7 @@ class LabelColumn:
             labels, signs = _rewritten(labels, places)
             joined = "\n".join(labels).encode(errors="replace")
         dense = self._find_dense(labels, joined, places)
-        if self._right_to_left and dense.any():
+        if is_right_to_left(self._format) and dense.any():
             pairs = zip(labels, dense.tolist(), strict=True)
             labels = [label[::-1] if turned else label for label, turned in pairs]
         try:
@@ -89,9 +90,9 @@ class LabelColumn:
         """The qubit order that was assumed."""
         if not self.dense:
             return "Labels name their sites, counted from 0"
-        if self._right_to_left:
+        if is_right_to_left(self._format):
             return "Dense labels have site 0 on the right, as in Qiskit"
-        return "Dense labels have site 0 on the left (for Qiskit's order use --format qiskit)"
+        return f"Dense labels have site 0 on the left{order_hint(self._format)}"
 
     def _find_dense(self, labels: list[str], joined: bytes, places: Places) -> Mask:
         """Which labels have a letter for each qubit. They must all have the same length."""

@@ -128,7 +128,7 @@ def read_header(names: Sequence[object], layouts: Sequence[Layout], place: str) 
 def guess_header(row: Sequence[str], layouts: Sequence[Layout]) -> Header | None:
     """The roles that a row's own cells suggest, if any."""
     for layout in layouts:
-        if roles := layout.guess(row):
+        if row and (roles := layout.guess(row)):
             return Header(layout, roles, {role: at for at, role in enumerate(roles)}, guessed=True)
     return None
 

@@ -173,7 +173,7 @@ def _number(cell: Any) -> complex:
 
 def _parse(cell: str) -> complex | None:
     try:
-        return float(cell.replace(",", ".", 1))
+        return complex(cell) if cell.endswith("j)") else float(cell.replace(",", ".", 1))
     except ValueError:
         text = plain(cell).lower()
     if wrapped := _WRAPPED.fullmatch(text):

@@ -13,7 +13,7 @@ from eeb_learn._data.numerals import is_number, read_reals, read_whole_numbers
 from eeb_learn._data.places import Places
 from eeb_learn._data.sheet import Sheet
 from eeb_learn._data.sites import outside_system
-from eeb_learn._data.tabular import is_listing, open_sheet
+from eeb_learn._data.tabular import is_instance, is_listing, open_sheet
 from eeb_learn._errors import InputError
 from eeb_learn._types import Reals
 
@@ -70,6 +70,8 @@ def read_readout_error(source: object, *, qubits: int) -> Reals:
     with opened(source, name) as (content, name):
         if isinstance(content, Number) or getattr(content, "shape", None) == ():
             content = [content]
+        elif is_instance(content, "pandas", "Series"):
+            content = dict(content.items())  # type: ignore[attr-defined]
         order: tuple[str, ...] = ("error",)
         parts = [*content.values()] if isinstance(content, Mapping) else content
         if is_listing(parts) and len(parts) and is_listing(first := next(iter(parts))):

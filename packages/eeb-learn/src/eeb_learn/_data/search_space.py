@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._data.files import opened
-from eeb_learn._data.formats import checked_format, is_right_to_left
+from eeb_learn._data.formats import checked_format
 from eeb_learn._data.labels import LabelColumn
 from eeb_learn._data.lattices import read_lattice
 from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
@@ -110,7 +110,7 @@ def read_terms(
     if isinstance(source, PauliBatch):
         strings, places = _on_qubits(source, qubits), Places.of_items("The terms", len(source))
     else:
-        labels = LabelColumn(right_to_left=is_right_to_left(checked_format(format)), qubits=qubits)
+        labels = LabelColumn(checked_format(format), qubits)
         with opened(source, "The terms") as (content, name):
             for block in open_sheet(unwrapped(content), name, [_TERMS], ("pauli", "group")).blocks:
                 if labels.add(block) is not None and "group" in block.cells:
@@ -149,7 +149,7 @@ def read_hamiltonian(
         strings = operator.strings if qubits is None else _on_qubits(operator.strings, qubits)
         numbers, places = operator.coefficients, Places.of_items("The Hamiltonian", len(strings))
     else:
-        labels = LabelColumn(right_to_left=is_right_to_left(checked_format(format)), qubits=qubits)
+        labels = LabelColumn(checked_format(format), qubits)
         parts = []
         with opened(source, "The Hamiltonian") as (content, name):
             sheet = open_sheet(unwrapped(content), name, [_HAMILTONIAN], ("pauli", "coefficient"))

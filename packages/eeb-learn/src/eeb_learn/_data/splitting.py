@@ -11,8 +11,8 @@ from eeb_learn._errors import InputError
 DELIMITERS = ("\t", ";", ",", "|", " ")
 
 #: A quoted or bracketed cell, a sparse label with its spaces, or a word.
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\[.*?\]|[IXYZ]\d+(?: [IXYZ]\d+)+\b|\S+)', re.IGNORECASE)
-_REMARK = re.compile(r'\s+#\s[^"]*$')
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\[[^\[\]]*\]|[IXYZ]\d+(?: [IXYZ]\d+)+\b|\S+)', re.IGNORECASE)
+_REMARK = re.compile(r'\s#\s[^"]*$')
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

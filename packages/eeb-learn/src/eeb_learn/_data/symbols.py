@@ -134,10 +134,10 @@ class SymbolColumn:
         return row
 
     def _misfit(self, cell: object, length: int) -> str:
-        return (
-            f"the {self.what} {shown(cell)} has {length} symbols, where {self.width} were "
-            "expected. The row is incomplete or ragged, or the file is truncated."
-        )
+        cause = "The row is ragged, or the file is truncated."
+        if self.what == "outcome" and length > (self.width or 0):
+            cause = "It needs one for each letter of the basis, and no other register's bits."
+        return f"the {self.what} {shown(cell)} has {length} symbols, not {self.width}. {cause}"
 
 
 def has_letters(symbols: Symbols) -> bool:

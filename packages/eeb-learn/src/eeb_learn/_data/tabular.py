@@ -165,7 +165,8 @@ def _row_columns(rows: list[Any], places: Places, order: Sequence[str]) -> list[
         if len(row) != width:
             expected = ", ".join(map(str, order[:width]))
             raise places.error(index, f"expected {width} items ({expected}), got {shown(row)}.")
-    return [(order[at], [row[at] for row in rows]) for at in range(width)]
+    cells = list(zip(*rows, strict=True)) or [()] * width
+    return list(zip(order, cells, strict=False))
 
 
 def _record_columns(records: list[Any], places: Places) -> list[tuple[Any, Any]]:

@@ -1,0 +1,125 @@
+"""Prepare a thermal state in Qiskit, measure it there, and recover its Hamiltonian."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+from scipy.linalg import expm, sqrtm
+
+from eeb_learn import InputError, learn, read_data
+from eeb_learn._data.search_space import read_hamiltonian, read_lattice
+
+qiskit = pytest.importorskip("qiskit")
+info = pytest.importorskip("qiskit.quantum_info")
+primitives = pytest.importorskip("qiskit.primitives")
+
+# No mirror symmetry, none between X and Y, and terms with an odd number of Y.
+TERMS = {"X0 Y1": 0.5, "Z1 Z2": -0.4, "Y0": 0.3, "X2": -0.6, "Z1 Y2": 0.25}
+OPERATOR = info.SparsePauliOp.from_sparse_list(
+    [(label[::3], [*map(int, label[1::3])], c) for label, c in TERMS.items()], 3
+)
+RHO = expm(-OPERATOR.to_matrix()) / np.trace(expm(-OPERATOR.to_matrix()))
+
+
+def purification():
+    """Qubits 0 to 2 are in the thermal state."""
+    circuit = qiskit.QuantumCircuit(6)
+    circuit.prepare_state(sqrtm(RHO).T.ravel(), normalize=True)
+    return circuit
+
+
+def assert_recovered(result, tolerance):
+    found = result.to_frame().set_index("pauli").coefficient
+    assert found.to_dict() == pytest.approx(
+        {p: TERMS.get(p, 0) for p in found.index}, abs=tolerance
+    )
+
+
+@pytest.fixture(scope="module")
+def sampled():
+    prepared, circuits = purification(), {}
+    for letters in itertools.product("XYZ", repeat=3):
+        circuit = circuits["".join(letters)] = prepared.copy()
+        circuit.add_register(qiskit.ClassicalRegister(3, "c"))
+        for qubit, letter in enumerate(reversed(letters)):
+            if letter == "Y":
+                circuit.sdg(qubit)
+            if letter != "Z":
+                circuit.h(qubit)
+        circuit.measure(range(3), range(3))
+    sampler = primitives.StatevectorSampler(seed=np.random.default_rng(0))
+    return dict(zip(circuits, sampler.run(circuits.values(), shots=4000).result(), strict=True))
+
+
+def test_sampler_results(sampled):
+    for source in (
+        sampled,
+        {info.Pauli(basis): result.data.c for basis, result in sampled.items()},
+        {b: qiskit.result.Counts(result.data.c.get_counts()) for b, result in sampled.items()},
+    ):
+        result = learn(source, workers=1)
+        assert_recovered(result, 0.05)
+        assert "on the right" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    "keys", [lambda bits: bits, lambda bits: hex(int(bits, 2))], ids=["bits", "hex"]
+)
+def test_counts_as_json(sampled, tmp_path, keys):
+    counts = {
+        basis: {keys(bits): count for bits, count in result.data.c.get_counts().items()}
+        for basis, result in sampled.items()
+    }
+    (path := tmp_path / "counts.json").write_text(json.dumps(counts))
+    assert_recovered(learn(path, format="qiskit", workers=1), 0.05)
+    with pytest.raises(InputError, match="--format qiskit"):
+        read_data(path)
+
+
+def test_bases_written_from_qubit_zero_are_noticed(sampled):
+    turned = {basis[::-1]: result for basis, result in sampled.items()}
+    assert "opposite qubit orders" in read_data(turned).warnings[0]
+
+
+def test_estimator_results():
+    paulis = info.pauli_basis(3)[1:]
+    observables = [info.Pauli("III").tensor(pauli) for pauli in paulis]
+    result = primitives.StatevectorEstimator().run([(purification(), observables)]).result()[0]
+    values = result.data.evs
+    for source, format in (
+        ((paulis, result), None),
+        ((paulis, values, result.data.stds), None),
+        ((info.SparsePauliOp(paulis), values), None),
+        ((-paulis, -values), None),
+        ((list(paulis), values), None),
+        (info.SparsePauliOp(paulis, values), None),
+        (dict(zip(paulis, values, strict=True)), "qiskit"),
+        (dict(zip(paulis.to_labels(), values, strict=True)), "qiskit"),
+    ):
+        assert_recovered(learn(source, format=format, sigma=1e-7, workers=1), 1e-4)
+
+
+def test_density_matrices():
+    state = info.partial_trace(info.Statevector(purification()), [3, 4, 5])
+    assert_recovered(learn(state, sigma=1e-7, workers=1), 1e-4)
+    assert_recovered(learn(state.data, format="qiskit", sigma=1e-7, workers=1), 1e-4)
+
+
+def test_what_qiskit_leaves_open_is_refused(sampled):
+    for source, format, cause in (
+        (sampled["XXX"].data.c, None, "does not record what was measured"),
+        (sampled, "standard", "contradicts"),
+        ((OPERATOR, np.zeros(len(OPERATOR))), None, "operator.paulis"),
+        (info.SparsePauliOp.from_operator(RHO), None, "multiply them by 8"),
+        ({str(info.Pauli("X" * 60)): 0.5}, "qiskit", "to_label"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            read_data(source, format=format)
+
+
+def test_operators_and_coupling_maps():
+    h = read_hamiltonian(OPERATOR)
+    assert dict(zip(h.strings.labels(), h.coefficients, strict=True)) == TERMS
+    line = pytest.importorskip("qiskit.transpiler").CouplingMap.from_line(3)
+    assert read_lattice(line, qubits=3).edges == ((0, 1), (1, 2))
