@@ -29,7 +29,9 @@ def learn_automatically(windows: Callable[[], Result], eeb: EebRun) -> Result:
         result = _noted(result, "auto chose windows, which makes the best use of shots.")
     else:
         result = _improved(result, eeb)
-    wants_proof = eeb.certify and result.verdict == "ruled_out" and result.method == "windows"
+    wants_proof = (
+        eeb.settings.certify and result.verdict == "ruled_out" and result.method == "windows"
+    )
     if wants_proof and eeb.is_possible():
         second = eeb.result()
         return replace(result, certificate=second.certificate, eeb=second.eeb)

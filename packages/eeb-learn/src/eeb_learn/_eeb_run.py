@@ -11,10 +11,10 @@ from eeb_learn._options import perturbing_strings
 from eeb_learn._problem import Problem
 from eeb_learn._result.result import Result
 from eeb_learn._stopwatch import Stopwatch
-from eeb_learn.eeb._filter import Threshold
 from eeb_learn.eeb._filtered import Filtered, filter_problem
 from eeb_learn.eeb._index import MomentIndex
 from eeb_learn.eeb._method import learn_eeb
+from eeb_learn.eeb._settings import EebSettings
 from pauli_algebra import PauliBatch
 
 # From shots, each string costs a pass over the rows. ``auto`` stops at about a minute's work.
@@ -29,10 +29,7 @@ class EebRun:
     stopwatch: Stopwatch
     perturbing: Any
     index: MomentIndex | None
-    solver: str
-    threshold: Threshold
-    past_threshold: bool
-    certify: bool
+    settings: EebSettings
 
     def __post_init__(self) -> None:
         if self.index is not None and (
@@ -47,17 +44,11 @@ class EebRun:
         """The problem after the W-filter."""
         with self.stopwatch.stage("index"):
             index = self.index or MomentIndex(self._strings, self.problem.terms)
-        return filter_problem(self.problem, index, self.threshold, self.stopwatch)
+        return filter_problem(self.problem, index, self.settings.threshold, self.stopwatch)
 
     def result(self) -> Result:
         """Run the rest of the method."""
-        return learn_eeb(
-            self.filtered,
-            self.stopwatch,
-            solver=self.solver,
-            past_threshold=self.past_threshold,
-            certify=self.certify,
-        )
+        return learn_eeb(self.filtered, self.settings, self.stopwatch)
 
     def is_possible(self) -> bool:
         """Tell whether the data hold what the method needs, quickly where they are far too few."""

@@ -27,6 +27,7 @@ from eeb_learn._stopwatch import Stopwatch
 from eeb_learn._types import Progress, no_progress
 from eeb_learn._windows.method import learn_windows
 from eeb_learn.eeb import MomentIndex
+from eeb_learn.eeb._settings import EebSettings
 from eeb_learn.solvers import get_solver
 from pauli_algebra import Lattice
 
@@ -53,6 +54,7 @@ def learn(
     solver: str = "builtin",
     threshold: Literal["noise", "paper"] | float = "noise",
     past_threshold: bool = True,
+    centre: bool = True,
     index: MomentIndex | None = None,
     certify: bool = False,
     progress: Progress | None = None,
@@ -90,6 +92,8 @@ def learn(
         threshold: For ``eeb``: how ε_W is set; see `eeb_learn.eeb.stationary_subspace`.
         past_threshold: For ``eeb``: continue on the well-measured directions where noise makes C
             or Δ indefinite, instead of raising `ComputationError`.
+        centre: For ``eeb``: return the middle of the Hamiltonians that fit about equally well,
+            instead of the program's optimum, which noise drives to their edge.
         index: For ``eeb``: a prepared index, to save building it for each of many data sets. It
             sets the perturbing strings, and must be for the same search terms.
         certify: Where the verdict is ``ruled_out``, fill `Result.certificate` if possible.
@@ -133,7 +137,14 @@ def learn(
         groups = uniform_groups(strings, graph)
     problem = Problem(measurements, graph, strings, groups, rates, significance, stopwatch.progress)
 
-    eeb = EebRun(problem, stopwatch, perturbing, index, solver, threshold, past_threshold, certify)
+    settings = EebSettings(
+        solver=solver,
+        threshold=threshold,
+        past_threshold=past_threshold,
+        centre=centre,
+        certify=certify,
+    )
+    eeb = EebRun(problem, stopwatch, perturbing, index, settings)
     windows = partial(
         learn_windows,
         problem,

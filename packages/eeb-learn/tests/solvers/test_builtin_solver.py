@@ -54,7 +54,8 @@ def test_flat_face_gives_the_same_inner_point_every_time(size):
     constant, slope = ((rotation * d) @ rotation.conj().T for d in (constant, slope))
     first, second = (solve(Program(constant, [slope])) for _ in range(2))
     assert first.mu == pytest.approx(0, abs=1e-8)
-    assert 1.4 < first.x[0] < 2.6
+    # The analytic centre, which the other eigenvalues push towards one end.
+    assert 1.1 < first.x[0] < 2.9
     assert first.x[0] == second.x[0]
 
 
@@ -69,7 +70,9 @@ def test_planted_solution_of_a_degenerate_program(size):
 @pytest.mark.parametrize("size", [8, 100])
 def test_dependent_and_zero_matrices(size):
     program = random_program(size, 2, seed=6)
-    padded = Program(program.constant, [*program.matrices, program.matrices[0], 0 * program.constant])
+    padded = Program(
+        program.constant, [*program.matrices, program.matrices[0], 0 * program.constant]
+    )
     solution = solve(padded)
     assert solution.status == "optimal"
     assert solution.mu == pytest.approx(solve(program).mu, abs=1e-7)

@@ -48,7 +48,7 @@ def plant(mosek, task, program, x, mu, dual):
 def checked(mosek, task):
     """Return MOSEK's primal objective, its dual objective, and its largest violation."""
     info = task.getsolutioninfonew(mosek.soltype.itr)
-    return info[0], info[7], max(*info[1:7], *info[8:])
+    return info[0], info[8], max(*info[1:8], *info[9:])
 
 
 def example_programs():

@@ -19,7 +19,7 @@ class EebDetails:
         mu: That program's μ; positive means that the inequality is violated.
         solver: The solver's name. This and the fields around it are None where no program ran.
         solver_gap: The distance between the solver's two bounds on μ.
-        leeway: How far a coefficient can move with at most twice the violation of the inequality.
+        leeway: How far a coefficient can move and fit the inequality about as well.
     """
 
     perturbing_count: int

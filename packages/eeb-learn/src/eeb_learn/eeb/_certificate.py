@@ -72,9 +72,13 @@ class Certificate:
     @property
     def lindbladian(self) -> Lindbladian:
         """The Lindbladian, on the operators a_j followed by the b_i."""
-        size, kept = self.basis.shape
+        size = len(self.basis)
         dissipative = centred_lindbladian(
-            self.perturbing, self.means, self.basis, np.zeros((kept, kept)), self.dissipation
+            self.perturbing,
+            self.means,
+            self.basis,
+            np.zeros_like(self.dissipation),
+            self.dissipation,
         )
         return Lindbladian(
             dissipative.strings,

@@ -8,17 +8,21 @@ import numpy as np
 from eeb_learn._data.limits import require_memory
 from eeb_learn._errors import ComputationError
 from eeb_learn._types import Complexes, Progress, Reals
+from eeb_learn.eeb._centring import find_middle
 from eeb_learn.eeb._filter import StationarySubspace
 from eeb_learn.eeb._least_squares import least_squares_hamiltonian
-from eeb_learn.eeb._leeway import leeway
 from eeb_learn.eeb._modular import ModularFrame, energy_matrix, hermitian_part
 from eeb_learn.eeb._moments import Moments
 from eeb_learn.eeb._noise import TRUSTED_ACCURACY
 from eeb_learn.eeb._programs import ProgramOptimum, solve_ideal_program, solve_temperature_program
+from eeb_learn.solvers import Program
 
 # Each direction costs about r³ operations. These bound the work however large q is.
 _WORK_LIMIT = 1e9
-_ALWAYS_AFFORDABLE = 24
+_ALWAYS_AFFORDABLE = 12
+_ALWAYS_CHORDS = 3
+# A Hamiltonian fits about as well as the best if its violation is at most this many times as large.
+_SIMILAR_VIOLATION = 1.25
 # ⟨h⟩ = −1 is usable where the kernel's energy is this many times its noise.
 _ENERGY_SIGNAL = 5.0
 # Below this ratio of T log Δ to H, the temperature has only run into its bound T ≥ 0.
@@ -111,12 +115,22 @@ class KernelPrograms:
         """Return βh."""
         return self.directions @ optimum.weights / optimum.temperature
 
-    def leeway(self, optimum: ProgramOptimum) -> Reals:
-        """Return how far each coefficient can move with at most twice the violation."""
+    def middle(self, optimum: ProgramOptimum, progress: Progress) -> tuple[Reals, Reals]:
+        """Return the middle of the βh that fit about as well, and each coefficient's leeway.
+
+        Where only some chords are affordable their midpoint is no middle, and the optimum stays.
+        """
         violation = max(optimum.solution.mu, 0.0) / optimum.temperature
-        weights = optimum.weights / optimum.temperature
-        moves = leeway(self.log_modular, self.matrices, weights, 2 * violation + TRUSTED_ACCURACY)
-        return np.asarray(np.abs(self.directions @ moves).max(axis=1))
+        middle = find_middle(
+            Program(self.log_modular, self.matrices),
+            optimum.weights / optimum.temperature,
+            _SIMILAR_VIOLATION * violation + TRUSTED_ACCURACY,
+            chords=max(_ALWAYS_CHORDS, int(_WORK_LIMIT / len(self.log_modular) ** 3)),
+            progress=progress,
+        )
+        leeway = np.abs(self.directions @ middle.half_chords).max(axis=1)
+        whole = middle.half_chords.shape[1] == len(self.matrices)
+        return self.directions @ middle.point if whole else self.coefficients(optimum), leeway
 
     def _converged(self, optimum: ProgramOptimum) -> ProgramOptimum:
         if optimum.solution.status == "not_converged":

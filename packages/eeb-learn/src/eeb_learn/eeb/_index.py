@@ -78,7 +78,7 @@ class MomentIndex:
             raise InputError(
                 f"The data lack {len(missing):,} of the {len(needed):,} strings that the "
                 f"method 'eeb' needs, such as {', '.join(missing[lightest].labels())}. "
-                "`eeb-learn plan --method eeb` lists them all; the method 'windows' needs far fewer."
+                "`eeb-learn plan --method eeb` lists them all; the method 'windows' needs fewer."
             )
         return self._locate(table)
 

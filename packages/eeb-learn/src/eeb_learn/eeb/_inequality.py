@@ -15,6 +15,8 @@ from eeb_learn.eeb._noise import inequality_noise, misfit, noise_multiple
 from eeb_learn.eeb._stationarity import stationarity_noise
 from eeb_learn.solvers import Program, get_solver
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class InequalityTest:
@@ -37,8 +39,10 @@ def examine_inequality(
     """Test H₋ = 0, and then log Δ + βH₊ ⪰ 0, each against the noise."""
     multiple = noise_multiple(significance)
     energy = energy_matrix(moments, frame.basis, coefficients)
-    hermitian = hermitian_part(energy)
     zero = np.zeros_like(energy)
+    # Rounding errors alone would be read as evidence of an enormous β.
+    felt = np.linalg.norm(energy + energy.conj().T) > _ROUNDING * np.linalg.norm(coefficients)
+    hermitian = hermitian_part(energy) if felt else zero
 
     def lindbladian(coherent: Complexes, dissipation: Complexes) -> Lindbladian:
         strings = moments.index.perturbing

@@ -10,6 +10,7 @@ from eeb_learn._stopwatch import Stopwatch
 from eeb_learn._types import Mask, Reals
 from eeb_learn.eeb._filtered import Filtered
 from eeb_learn.eeb._noise import TRUSTED_ACCURACY
+from eeb_learn.eeb._settings import EebSettings
 from eeb_learn.eeb._verdict import Finding, Judge
 from eeb_learn.eeb._well_measured import WellMeasured, well_measured
 
@@ -19,17 +20,15 @@ _LOOSE_SHARE = 0.1
 _UNBOUNDED_LEEWAY = 50.0
 
 
-def learn_eeb(
-    filtered: Filtered, stopwatch: Stopwatch, *, solver: str, past_threshold: bool, certify: bool
-) -> Result:
+def learn_eeb(filtered: Filtered, settings: EebSettings, stopwatch: Stopwatch) -> Result:
     """Finish the method on a problem whose W-filter has run."""
     problem = filtered.problem
     with stopwatch.stage("modular matrix"):
-        measured = well_measured(filtered.moments, past_threshold=past_threshold)
+        measured = well_measured(filtered.moments, past_threshold=settings.past_threshold)
     if measured.singular or len(measured.frame.spectrum) == 0:
         finding = _nothing_to_learn(measured, len(problem.terms))
     else:
-        finding = Judge(filtered, measured.frame, stopwatch).decide(solver=solver, certify=certify)
+        finding = Judge(filtered, measured.frame, settings, stopwatch).decide()
         finding = _allow_for_noise(finding, filtered, measured)
         finding = _mark_undetermined(finding, filtered)
     details = _details(finding, filtered, measured)
@@ -43,8 +42,10 @@ def learn_eeb(
         significance=problem.significance,
         evidence=finding.evidence,
         warnings=finding.warnings,
-        eeb=replace(details, solver=solver) if finding.optimum else details,
-        certificate=finding.certificate if certify and finding.verdict == "ruled_out" else None,
+        eeb=replace(details, solver=settings.solver) if finding.optimum else details,
+        certificate=finding.certificate
+        if settings.certify and finding.verdict == "ruled_out"
+        else None,
     )
 
 
@@ -90,8 +91,8 @@ def _allow_for_noise(finding: Finding, filtered: Filtered, measured: WellMeasure
     if 0 < finding.searched < filtered.subspace.dimension:
         doubts.append(
             f"W's kernel has {filtered.subspace.dimension:,} directions. To bound the cost, the "
-            f"program ran over {finding.searched}: the least-squares Hamiltonian within it, and the "
-            "best conserved others. The method 'windows' is likely to be more accurate."
+            f"program ran over {finding.searched}: the least-squares Hamiltonian within it, and "
+            "the best conserved others. The method 'windows' is likely to be more accurate."
         )
     return replace(finding, verdict=verdict, warnings=(*finding.warnings, *doubts))
 
@@ -131,9 +132,10 @@ def _details(finding: Finding, filtered: Filtered, measured: WellMeasured) -> Ee
     if finding.optimum is None:
         return details
     solution = finding.optimum.solution
+    energy = float(np.nansum(finding.coefficients * filtered.moments.term_values))
     return replace(
         details,
-        temperature=finding.optimum.temperature if finding.optimum.normalised else None,
+        temperature=-1 / energy if finding.optimum.normalised and energy < 0 else None,
         mu=solution.mu,
         solver_gap=solution.gap,
         leeway=None if finding.leeway is None else float(finding.leeway.max()),

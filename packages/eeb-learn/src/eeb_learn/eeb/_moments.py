@@ -47,7 +47,7 @@ class Moments:
 
     def _pairs(self) -> Complexes:
         """Return ⟨b_i b_j⟩."""
-        return self._entries[1 : self._entries.shape[1], 1:].T
+        return np.asarray(self._entries[1 : self._entries.shape[1], 1:].T)
 
     def _raw_commutators(self, coefficients: Reals) -> Complexes:
         """Return ⟨b_i [h, b_j]⟩, with the identity as an extra first b_i."""

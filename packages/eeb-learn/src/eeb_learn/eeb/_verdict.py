@@ -16,6 +16,7 @@ from eeb_learn.eeb._least_squares import least_squares_hamiltonian
 from eeb_learn.eeb._modular import ModularFrame
 from eeb_learn.eeb._noise import inequality_noise, misfit, noise_multiple
 from eeb_learn.eeb._programs import ProgramOptimum
+from eeb_learn.eeb._settings import EebSettings
 from eeb_learn.eeb._verification import Verification, assess
 
 # A misfit of more than this many times the stated noise is suspicious, though no proof.
@@ -54,22 +55,24 @@ class Finding:
 class Judge:
     """Runs the programs and tests their answers against the noise."""
 
-    def __init__(self, filtered: Filtered, frame: ModularFrame, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, filtered: Filtered, frame: ModularFrame, settings: EebSettings, stopwatch: Stopwatch
+    ) -> None:
         self.moments, self.subspace, self.ties = filtered.moments, filtered.subspace, filtered.ties
-        self.frame, self.stopwatch = frame, stopwatch
+        self.frame, self.settings, self.stopwatch = frame, settings, stopwatch
         self.significance = filtered.problem.significance
         self.multiple = noise_multiple(self.significance)
 
-    def decide(self, *, solver: str, certify: bool) -> Finding:
+    def decide(self) -> Finding:
         """Return the best Hamiltonian, or the reason why there is none."""
         if self.subspace.dimension == 0 or self.subspace._least_misfit() > self.multiple:
-            return self._without_kernel(certify)
+            return self._without_kernel()
         with self.stopwatch.stage("energy matrices"):
             programs = KernelPrograms.build(
                 self.moments,
                 self.frame,
                 self.subspace,
-                solver=solver,
+                solver=self.settings.solver,
                 progress=self.stopwatch.progress,
             )
         with self.stopwatch.stage("solver"):
@@ -97,7 +100,8 @@ class Judge:
             if violation > self.multiple * noise:
                 return None
             drift = misfit(self.moments, coefficients, self.subspace.noise)
-            leeway = programs.leeway(optimum)
+        with self.stopwatch.stage("centring"):
+            middle, leeway = programs.middle(optimum, self.stopwatch.progress)
         suspicious = drift > _SUSPICIOUS_MISFIT
         warning = (
             f"The state is less stationary than the stated noise explains, by {drift:.2g} times. "
@@ -105,11 +109,12 @@ class Judge:
         )
         return Finding(
             verdict="inconclusive" if suspicious else "consistent",
-            coefficients=coefficients,
+            coefficients=middle if self.settings.centre else coefficients,
             evidence=(
                 f"The Hamiltonian leaves the state stationary to {drift:.2g} times the noise.",
-                f"It violates the EEB inequality by {max(violation, 0):.2g}, where noise explains "
-                f"up to {self.multiple * noise:.2g}.",
+                f"The best fit violates the EEB inequality by {max(violation, 0):.2g}, where noise "
+                f"explains up to {self.multiple * noise:.2g}.",
+                f"The inequality leaves a coefficient a leeway of up to ±{leeway.max():.2g}.",
             ),
             warnings=(warning,) if suspicious else (),
             optimum=optimum,
@@ -140,7 +145,7 @@ class Judge:
             return replace(finding, verdict="ruled_out", certificate=certificate)
         return finding
 
-    def _without_kernel(self, certify: bool) -> Finding:
+    def _without_kernel(self) -> Finding:
         least = self.subspace._least_misfit()
         ruled_out = least > self.multiple
         evidence = (
@@ -156,7 +161,7 @@ class Judge:
             evidence=(evidence,),
             warnings=(_ROUGH,),
         )
-        if not (ruled_out and certify):
+        if not (ruled_out and self.settings.certify):
             return finding
         # The optimal Λ raises the entropy fastest. One spread over all the operators that raise it
         # needs a smaller M, so that it stands up to more noise.

@@ -13,7 +13,7 @@ from eeb_learn.eeb._noise import inequality_noise, noise_multiple
 from eeb_learn.eeb._stationarity import stationarity_noise
 
 # Leftover energy changes are charged against Hamiltonians up to this many times the size of the
-# least-squares estimate, which falls short at low temperature.
+# least-squares estimate, which is only rough.
 _SIZE_FACTOR = 2.0
 
 

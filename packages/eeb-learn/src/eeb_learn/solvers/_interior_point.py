@@ -77,7 +77,7 @@ class _Iterate:
     ) -> None:
         size, count = len(constant), len(start)
         self.constant, self.lower, self.upper = constant, lower, upper
-        self.matrices = np.concatenate([matrices, np.eye(size)[None]])
+        self.matrices: Complexes = np.concatenate([matrices, np.eye(size)[None]])
         self.objective = np.eye(count + 1)[-1]
         self.box_normals = np.vstack([np.eye(count, count + 1), -np.eye(count, count + 1)])
 
@@ -85,8 +85,8 @@ class _Iterate:
         spectrum = np.linalg.eigvalsh(slack)
         mu = max(spectrum[-1] - spectrum[0], 1e-3) - spectrum[0]
         self.variables = np.append(start, mu)
-        self.scaling = np.eye(size, dtype=complex)
-        self._rescale(slack + mu * np.eye(size), np.eye(size, dtype=complex) / size)
+        self.scaling: Complexes = np.eye(size, dtype=np.complex128)
+        self._rescale(slack + mu * np.eye(size), np.diag(np.full(size, 1 / size, complex)))
         self.box_slack = np.concatenate([start - lower, upper - start])
         self.box_dual = np.mean(self.diagonal**2) / self.box_slack
 
@@ -94,7 +94,7 @@ class _Iterate:
         return float(self.diagonal @ self.diagonal + self.box_slack @ self.box_dual)
 
     def optimum(self) -> BoxedOptimum:
-        dual = (self.scaling * self.diagonal) @ self.scaling.conj().T
+        dual: Complexes = (self.scaling * self.diagonal) @ self.scaling.conj().T
         dual /= np.trace(dual).real
         slopes = _as_real_rows(self.matrices[:-1]) @ _as_real_rows(dual[None])[0]
         rise = np.maximum(slopes * self.lower, slopes * self.upper).sum()

@@ -23,7 +23,9 @@ _ACCEPTED_GAP = 1e-7
 # A variable may make its term this much larger than the others before it counts as unbounded.
 _BOX_RADIUS = 1e3
 _NEW_VECTORS = 16
-_MAX_ROUNDS = 60
+# The subspace keeps this many rounds' worth of vectors, since a round costs the cube of its size.
+_KEPT_BLOCKS = 8
+_MAX_ROUNDS = 100
 # Up to this size one interior-point run on the whole matrix is quicker than several small ones.
 _SMALL_MATRIX = 64
 
@@ -48,20 +50,30 @@ def solve_on_subspaces(program: Program) -> Solution:
     for _ in range(_MAX_ROUNDS):
         wanted = new_vectors if basis.size else 2 * new_vectors
         _, lowest = lowest_eigenvectors(matrix, factor, guess, wanted)
-        basis = orthonormal_columns(np.hstack([basis, lowest]))
-        optimum = scaled.minimise_on(basis, x, max(_TARGET_GAP / 2, 1e-4 * gap))
+        kept = _tightest(basis, matrix, _KEPT_BLOCKS * new_vectors)
+        basis = orthonormal_columns(np.hstack([kept, lowest]))
+        tolerance = max(_TARGET_GAP / 2, 1e-4 * min(gap, 1.0))
+        optimum = scaled.minimise_on(basis, x, tolerance)
         moved, x = np.abs(optimum.x - x).max(initial=0), optimum.x
         matrix = scaled.matrix_at(x)
         slack = max(optimum.mu - optimum.lower_bound, _TARGET_GAP / 2)
         upper_bound, factor = _bound_from_above(matrix, optimum.mu, slack, likely=1e-2 * gap)
         gap = upper_bound - optimum.lower_bound
-        if gap <= _TARGET_GAP or (basis.shape[1] == size and gap <= _ACCEPTED_GAP):
+        stalled = slack > _TARGET_GAP / 2 >= tolerance
+        if gap <= (_ACCEPTED_GAP if stalled else _TARGET_GAP):
             # On a flat face x may sit against a wall that the subspace has not seen yet.
             confirmations += 1
             if moved < 1e-3 or confirmations == 3:
                 break
         guess = lowest[:, :new_vectors] + rng.normal(size=(size, new_vectors)) / size**0.5
     return scaled.solution(optimum, basis, upper_bound)
+
+
+def _tightest(basis: Complexes, matrix: Complexes, count: int) -> Complexes:
+    """Return the part of a subspace on which the matrix is lowest. Λ lives there."""
+    if basis.shape[1] <= count:
+        return basis
+    return basis @ np.linalg.eigh(basis.conj().T @ (matrix @ basis))[1][:, :count]
 
 
 def _bound_from_above(

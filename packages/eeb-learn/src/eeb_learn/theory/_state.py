@@ -22,7 +22,7 @@ def moments_for(data: Any, strings: PauliBatch, terms: PauliBatch | None = None)
     measurements = read_data(data)
     if strings.qubits > measurements.qubits:
         raise InputError(
-            f"The operators act on {strings.qubits} qubits, and the data have {measurements.qubits}."
+            f"The operators have {strings.qubits} qubits, and the data {measurements.qubits}."
         )
     strings = strings.with_qubits(measurements.qubits)
     index = MomentIndex(

@@ -1,0 +1,160 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+from eeb_cases import (
+    learn,
+    missing_term_state,
+    non_thermal_state,
+    table_of,
+    with_distant_coupling,
+)
+from reference import classical_ising, gibbs_state, random_chain, sample_shots, tilted_ising, xxz
+
+from eeb_learn import Certificate, InputError, verify
+from eeb_learn.eeb import _programs
+from pauli_algebra import PauliSum
+
+STORED = Path(__file__).with_name("certificate-v1.npz")
+
+
+def no_kernel_state(qubits):
+    return gibbs_state(with_distant_coupling(random_chain(qubits, seed=1)))
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    table = table_of(missing_term_state(4), sigma=1e-4)
+    return table, learn(table, certify=True).certificate
+
+
+@pytest.mark.parametrize("qubits", [4, 5])
+@pytest.mark.parametrize("state", [missing_term_state, non_thermal_state, no_kernel_state])
+def test_lindbladian_raises_the_entropy_and_conserves_every_term(state, qubits):
+    rho = state(qubits)
+    result = learn(table_of(rho), certify=True)
+    assert result.verdict == "ruled_out"
+    change = result.certificate.lindbladian.apply(rho)
+    assert np.abs(result.terms.expectations(change)).max() < 1e-9
+    entropy_rate = -np.trace(change @ scipy.linalg.logm(rho)).real
+    assert entropy_rate >= result.certificate.mu > 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("state", "sigma"),
+    [(missing_term_state, 1e-4), (no_kernel_state, 1e-4), (non_thermal_state, 1e-5)],
+)
+def test_wrong_search_space_is_ruled_out_and_verifies_on_fresh_data(state, sigma, seed):
+    result = learn(table_of(state(5), sigma, seed), certify=True)
+    assert result.verdict == "ruled_out"
+    verification = verify(result.certificate, table_of(state(5), sigma, seed + 100))
+    assert verification.holds
+    assert verification.margin > 1
+
+
+@pytest.mark.parametrize("h", [xxz(4), tilted_ising(4), classical_ising(4), random_chain(4, 3)])
+def test_gibbs_states_are_not_ruled_out(h):
+    rho = gibbs_state(h)
+    tables = [table_of(rho, sigma, seed) for seed, sigma in enumerate([0, 1e-6, 1e-4, 1e-3, 1e-2])]
+    for data in [*tables, sample_shots(rho, 10**5, seed=0), sample_shots(rho, 10**7, seed=1)]:
+        assert learn(data).verdict != "ruled_out"
+
+
+@pytest.mark.parametrize("state", [missing_term_state, non_thermal_state, no_kernel_state])
+def test_nothing_is_ruled_out_without_a_noise_level(state):
+    result = learn(replace(table_of(state(4)), stderr=None), certify=True)
+    assert result.verdict == "inconclusive"
+    assert result.certificate is None
+
+
+def test_tied_certificate_rules_out_only_uniform_hamiltonians():
+    rho = gibbs_state(tilted_ising(4) + PauliSum.from_terms({"X1": 0.3}, qubits=4))
+    certificate = learn(table_of(rho), uniform=True, certify=True).certificate
+    assert verify(certificate, table_of(rho)).holds
+    untied = replace(certificate, ties=np.arange(len(certificate.terms)))
+    assert not verify(untied, table_of(rho)).holds
+
+
+def test_verification_needs_no_solver(noisy, monkeypatch, tmp_path):
+    table, certificate = noisy
+    monkeypatch.delattr(_programs, "get_solver")
+    certificate.save(tmp_path / "proof")
+    assert "holds" in verify(tmp_path / "proof", table).summary()
+
+
+@pytest.mark.parametrize("h", [xxz(4), xxz(4, field=0.2), random_chain(4, 5), xxz(4) * 0])
+def test_certificate_fails_on_a_gibbs_state(noisy, h):
+    assert not verify(noisy[1], table_of(gibbs_state(h), sigma=1e-4)).holds
+
+
+def test_certificate_fails_on_the_gibbs_state_closest_to_its_own_data():
+    table = table_of(non_thermal_state(4))
+    result = learn(table, certify=True)
+    assert not verify(result.certificate, table_of(gibbs_state(result.hamiltonian))).holds
+
+
+@pytest.mark.parametrize(
+    ("field", "forge", "reason"),
+    [
+        ("coherent", lambda m: 0 * m, "changes the search terms"),
+        ("coherent", lambda m: m + np.eye(len(m)), "anti-Hermitian"),
+        ("dissipation", lambda m: -m, "positive semidefinite"),
+        ("dissipation", lambda m: m[::-1, ::-1], "search terms|entropy"),
+        ("dissipation", lambda m: 0 * m, "search terms|entropy"),
+        ("basis", lambda m: m.conj(), "search terms|entropy"),
+        ("basis", lambda m: 0 * m, "not positive definite"),
+        ("mu", lambda mu: 3 * mu, "claims an entropy rate"),
+    ],
+)
+def test_forged_certificate_fails(noisy, field, forge, reason):
+    table, certificate = noisy
+    verification = verify(
+        replace(certificate, **{field: forge(getattr(certificate, field))}), table
+    )
+    assert not verification.holds
+    assert any(words in verification.reason for words in reason.split("|"))
+
+
+def test_certificate_fails_under_more_noise_or_none_stated(noisy):
+    table, certificate = noisy
+    assert not verify(certificate, table, sigma=1e-2).holds
+    assert "no noise level" in verify(certificate, replace(table, stderr=None)).reason
+    assert "4 qubits" in verify(certificate, table_of(missing_term_state(5))).reason
+
+
+def test_certificate_remembers_the_noise_level_and_sites(tmp_path):
+    table = replace(table_of(np.kron(np.eye(2) / 2, missing_term_state(3))), stderr=None)
+    learn(table, sigma=1e-5, sites="1-3", certify=True).certificate.save(tmp_path / "proof.npz")
+    assert verify(tmp_path / "proof.npz", table).holds
+
+
+def test_stored_version_1_opens_whole_and_holds():
+    certificate = Certificate.load(STORED)
+    assert (certificate.sigma, certificate.sites, len(certificate.terms)) == (1e-5, (0, 1, 2), 27)
+    assert verify(certificate, table_of(missing_term_state(3))).holds
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        ({"mu": 9.0}, "checksum"),
+        ({"format_version": 2}, "version 2"),
+        ({"format": "other"}, "other archive"),
+        ({"terms": np.array([None], dtype=object)}, "allow_pickle"),
+    ],
+)
+def test_edited_file_is_refused(tmp_path, edit, cause):
+    with np.load(STORED) as arrays:
+        np.savez(tmp_path / "edited.npz", **{**arrays, **edit})
+    with pytest.raises(InputError, match=cause):
+        Certificate.load(tmp_path / "edited.npz")
+
+
+@pytest.mark.parametrize("length", [0, 3, 5000])
+def test_truncated_file_is_refused(tmp_path, length):
+    (tmp_path / "cut").write_bytes(STORED.read_bytes()[:length])
+    with pytest.raises(InputError, match="cannot read the certificate"):
+        Certificate.load(tmp_path / "cut")

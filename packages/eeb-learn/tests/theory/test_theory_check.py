@@ -1,0 +1,76 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.linalg
+from reference import exact_table, gibbs_state, random_chain, sample_shots, xxz
+
+from eeb_learn import InputError, check
+from pauli_algebra import PauliSum
+
+RHO = gibbs_state(xxz(4), beta=0.5)
+
+
+def free_energy_rate(outcome, h, temperature):
+    change = outcome.lindbladian.apply(RHO)
+    return np.trace(change @ (h.to_matrix() + temperature * scipy.linalg.logm(RHO))).real
+
+
+def test_range_holds_the_temperature_and_narrows_with_more_strings():
+    wide, narrow = (check(xxz(4), exact_table(RHO), perturbing=k) for k in (2, 4))
+    assert wide.verdict == narrow.verdict == "consistent"
+    assert wide.lindbladian is None
+    assert wide.temperature_range[0] < narrow.temperature_range[0] < 2
+    assert wide.temperature_range[1] > narrow.temperature_range[1] > 2
+    assert narrow.temperature_range == pytest.approx((2, 2), abs=2e-3)
+    assert "allows temperatures from" in wide.summary()
+
+
+def test_ends_of_the_range_separate_the_verdicts():
+    table = exact_table(RHO, sigma=1e-4)
+    low, high = check(xxz(4), table).temperature_range
+    for temperature, verdict in [
+        (0.999 * low, "ruled_out"),
+        (1.001 * low, "consistent"),
+        (0.999 * high, "consistent"),
+        (1.001 * high, "ruled_out"),
+    ]:
+        assert check(xxz(4), table, temperature=temperature).verdict == verdict
+
+
+@pytest.mark.parametrize("temperature", [1.0, 4.0])
+def test_wrong_temperature_gives_a_lindbladian_that_lowers_the_free_energy(temperature):
+    outcome = check(xxz(4), exact_table(RHO), temperature=temperature)
+    assert outcome.verdict == "ruled_out"
+    assert free_energy_rate(outcome, xxz(4), temperature) < -0.1
+
+
+@pytest.mark.parametrize("h", [xxz(4, field=0.5), xxz(4) * -1, random_chain(4, seed=1)])
+def test_wrong_hamiltonian_fails_at_every_temperature(h):
+    outcome = check(h, exact_table(RHO))
+    assert outcome.verdict == "ruled_out"
+    assert outcome.temperature_range is None
+    assert all(free_energy_rate(outcome, h, temperature) < 0 for temperature in (0.1, 2, 50))
+
+
+def test_unknown_noise_rules_nothing_out():
+    outcome = check(xxz(4), replace(exact_table(RHO, sigma=1e-3), stderr=None))
+    assert outcome.verdict == "inconclusive"
+    assert "sigma" in outcome.warnings[0]
+
+
+def test_shots():
+    shots = sample_shots(RHO, 10**7, seed=0)
+    assert check(xxz(4), shots, temperature=2).verdict == "consistent"
+    assert check(random_chain(4, seed=1), shots).verdict == "ruled_out"
+
+
+def test_maximally_mixed_state_allows_infinite_temperature():
+    low, high = check(xxz(3), exact_table(np.eye(8) / 8)).temperature_range
+    assert low > 1e3
+    assert high == np.inf
+
+
+def test_identity_alone_is_refused():
+    with pytest.raises(InputError, match=r"identity|no term"):
+        check(PauliSum.from_terms({"I": 1.0}, qubits=4), exact_table(RHO))
