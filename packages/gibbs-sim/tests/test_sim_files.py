@@ -51,6 +51,7 @@ def test_a_hamiltonian_reads_however_it_was_saved(tmp_path, name):
         (CLEAN + "X1,\n", "row 4: .*undetermined"),
         (CLEAN + "X1,nan\n", "row 4: expected a finite"),
         (CLEAN + "X1,0.5j\n", "row 4: expected a real"),
+        (CLEAN + "X1,(0.5)\n", "row 4: the brackets"),
         (CLEAN + "X1,big\n", "row 4: expected a number"),
         (CLEAN + "X1,0,5\n", "row 4: expected 2 cells"),
         (CLEAN + "\nX1\n", "row 5: expected 2 cells"),

@@ -19,9 +19,9 @@ class SimulationErrors:
     """How far a state may be from the true one. An exact state has the defaults.
 
     Attributes:
-        truncation: The largest norm dropped at one bond of the purification, summed over the
-            doublings of β, each weighted by its later growth. It estimates the error that
-            truncation leaves in an expectation value.
+        truncation: The error that truncation leaves in an expectation value: twice the largest
+            norm dropped at one bond, added in quadrature over the doublings of β, each weighted
+            by its later growth.
         trotter: The 2-norm of the error that the first step leaves in the coefficients of βh,
             from a comparison with two half steps.
         bond_dimension: The largest bond dimension; None for an exact state.

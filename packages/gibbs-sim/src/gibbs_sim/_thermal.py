@@ -15,7 +15,7 @@ from gibbs_sim._types import Progress, no_progress
 from pauli_algebra import PauliSum
 
 DEFAULT_TOLERANCE = 1e-6
-DEFAULT_MAX_BOND = 256
+DEFAULT_MAX_BOND = 320
 #: Rounding, amplified by the doublings of β, leaves about this much on a long chain.
 SMALLEST_TOLERANCE = 1e-11
 # Looser tolerances would let the first step leave the range where its error can be estimated.
@@ -46,7 +46,8 @@ def thermal_state(
             purification, with the sites in their numbered order. ``"auto"`` is exact up to 10
             qubits, and up to 12 unless h is a nearest-neighbour chain with β‖term‖ ≤ 1.
         tolerance: The error that ``"mps"`` aims to stay below in each expectation value.
-        max_bond: The cap on the bond dimension χ. The time per site grows as χ⁴.
+        max_bond: The cap on the bond dimension χ. Before the last doubling of β it is half as
+            large. The time per site grows as χ⁴.
         progress: Called as ``progress(stage, done, total)``.
 
     Warns:

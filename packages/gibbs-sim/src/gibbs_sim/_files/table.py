@@ -64,6 +64,10 @@ class Table:
                 "delete the row to treat it as 0",
             )
         text = re.sub(r"\s*([+()-])\s*", r"\1", cell.replace(",", "."))
+        if text.startswith("(") and not text.endswith(("j)", "i)")):
+            raise self.error(
+                row, f"the brackets in {cell[:40]!r} may mean a minus sign. Write it without them"
+            )
         try:
             number = complex(re.sub(r"i(?=\)?$)", "j", text))
         except ValueError:
@@ -88,7 +92,7 @@ def read_table(path: str | os.PathLike[str], wanted: Mapping[str, Sequence[str]]
     columns: dict[str, list[str]] = {column: [] for column in wanted}
     targets = list(zip(columns.values(), positions, strict=True))
     rows: list[int] = []
-    uncommented = ("" if line.lstrip(' \t"').startswith("#") else line for line in body)
+    uncommented = ("" if line.lstrip(' \t"').startswith(("#", "```")) else line for line in body)
     reader = csv.reader(uncommented, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -108,7 +112,7 @@ def read_table(path: str | os.PathLike[str], wanted: Mapping[str, Sequence[str]]
 
 def _is_plain(body: list[str]) -> bool:
     text = "".join(body)
-    return bool(body) and all(map(str.strip, body)) and not any(c in text for c in '#",;\t|')
+    return bool(body) and all(map(str.strip, body)) and not any(c in text for c in '#`",;\t|')
 
 
 def _read_text(name: str) -> str:
@@ -135,6 +139,8 @@ def _read_text(name: str) -> str:
 
 
 def _plain_character(character: str) -> str:
+    if unicodedata.east_asian_width(character) == "F":
+        return unicodedata.normalize("NFKC", character)
     category = unicodedata.category(character)
     return "" if category == "Cf" else " " if category == "Zs" else character
 

@@ -20,10 +20,10 @@ from gibbs_sim._types import Progress, Reals, Tensor
 logger = logging.getLogger(__name__)
 
 # The shares of the tolerance for the Trotter error and for the last truncation.
-_TROTTER_SHARE, _TRUNCATION_SHARE = 0.25, 0.15
+_TROTTER_SHARE, _TRUNCATION_SHARE = 0.25, 0.19
 # Each doubling doubles the earlier errors. Cutting a little harder than that at each earlier one
-# keeps their sum below five times the last.
-_CUTOFF_RATIO = 2.5
+# keeps their root sum of squares below twice the last.
+_CUTOFF_RATIO = 2.35
 # Below this, Schmidt values are rounding noise, and keeping them only widens the bond.
 _SMALLEST_CUTOFF = 3e-15
 # τ‖h‖ of the first step stays below this, where the error follows its leading order.
@@ -69,11 +69,11 @@ class _Cooling:
         while level > 0:
             level -= 1
             state = self.square(state.tensors, level, f"Cooling to β/{2**level}".removesuffix("/1"))
-            truncation += 2**level * state.discarded
+            truncation = math.hypot(truncation, 2**level * state.discarded)
             capped |= state.capped
             logger.info("%d doublings left, χ = %d", level, max(bond_dimensions(state.tensors)))
         errors = SimulationErrors(
-            truncation=truncation,
+            truncation=2 * truncation,  # R enters an expectation value twice
             trotter=trotter,
             bond_dimension=max(bond_dimensions(state.tensors)),
             bond_capped=capped,
@@ -95,7 +95,7 @@ class _Cooling:
             logger.info("Start %d doublings from the end: Trotter error %.1e", level, error)
             # An error that no longer falls is rounding, which more doublings would only amplify.
             if error <= target or error > previous / 2:
-                discarded = fine.discarded + 2 * half.discarded
+                discarded = math.hypot(fine.discarded, 2 * half.discarded)
                 return level, Truncated(fine.tensors, discarded, fine.capped or half.capped), error
             level, coarse, previous = level + 1, half, error
 
@@ -109,7 +109,8 @@ class _Cooling:
         return square(
             tensors,
             cutoff=self.cutoff(level),
-            max_bond=self.max_bond,
+            # A doubling costs χ⁴ in the bond that it starts from, and roughly doubles that bond.
+            max_bond=self.max_bond if level == 0 else (self.max_bond + 1) // 2,
             on_site=lambda site: self.progress(stage, site + 1, self.qubits),
         )
 

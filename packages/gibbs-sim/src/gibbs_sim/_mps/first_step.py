@@ -79,7 +79,7 @@ class MpoStep:
     """The MPO W^I of Zaletel et al., for terms of any range and weight."""
 
     order = 2
-    error_constant = 0.3
+    error_constant = 2.0
 
     def __init__(self, terms: list[Term], qubits: int) -> None:
         names = ("Id", "Sigmax", "Sigmay", "Sigmaz")
