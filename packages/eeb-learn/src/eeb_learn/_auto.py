@@ -7,8 +7,8 @@ import numpy as np
 
 from eeb_learn._data.shots import Shots
 from eeb_learn._eeb_run import EebRun
-from eeb_learn._errors import InputError
 from eeb_learn._result.result import Result
+from eeb_learn._windows.method import TermTooWideError
 from eeb_learn.eeb._projection import Projected, project_on_kernel
 
 # Bias below this share of the statistical error adds under 5 % to the total, and is left alone.
@@ -21,7 +21,7 @@ def learn_automatically(windows: Callable[[], Result], eeb: EebRun) -> Result:
     """Return the best result that the data support, with a note on the choice."""
     try:
         result = windows()
-    except InputError as error:
+    except TermTooWideError as error:
         if not eeb.is_possible():
             raise
         return _noted(eeb.result(), f"auto chose eeb, since windows cannot run: {error}")
@@ -30,7 +30,7 @@ def learn_automatically(windows: Callable[[], Result], eeb: EebRun) -> Result:
     else:
         result = _improved(result, eeb)
     wants_proof = (
-        eeb.settings.certify and result.verdict == "ruled_out" and result.method == "windows"
+        eeb.settings.certify and result.verdict == "ruled_out" and result.certificate is None
     )
     if wants_proof and eeb.is_possible():
         second = eeb.result()
@@ -62,10 +62,14 @@ def _improved(result: Result, eeb: EebRun) -> Result:
 
     second = eeb.result()
     if second.verdict == "ruled_out":
-        return _noted(
-            replace(second, windows=result.windows),
-            "auto chose eeb, whose test is not blunted by window bias.",
+        result = replace(
+            result,
+            verdict="ruled_out",
+            evidence=second.evidence,
+            eeb=second.eeb,
+            certificate=second.certificate,
         )
+        return _noted(result, "auto chose windows, and the verdict of eeb, which no bias blunts.")
     if too_cold and second.verdict == "consistent":
         warning = (
             "The state is too cold for the method 'windows', so there are no error bars, and the "
@@ -82,22 +86,11 @@ def _improved(result: Result, eeb: EebRun) -> Result:
 
 
 def _with_estimate(result: Result, projected: Projected, eeb: EebRun) -> Result:
-    position = {label: k for k, label in enumerate(result.terms.labels())}
-    groups = tuple(
-        replace(
-            group,
-            coefficient=float(projected.coefficients[first := position[group.terms[0]]]),
-            stderr=float(projected.stderr[first]),
-            bias=float(projected.bias[first]),
-        )
-        for group in result.groups
-    )
     return replace(
         result,
         coefficients=projected.coefficients,
         stderr=projected.stderr,
         bias=projected.bias,
-        groups=groups,
         eeb=eeb.filtered.details(),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from eeb_learn._data.search_space import read_hamiltonian, read_lattice
 from eeb_learn._errors import InputError
 from eeb_learn._options import (
+    naming_doubts,
     perturbing_strings,
     prepare_data,
     require_between,
@@ -86,15 +87,17 @@ def check(
     require_between("the temperature", temperature, 0)
     require_significance(significance)
     measurements = prepare_data(data, format=format, sigma=sigma)
-    proposal = read_hamiltonian(hamiltonian, qubits=measurements.qubits).simplify()
+    proposal = read_hamiltonian(hamiltonian, qubits=measurements.qubits, format=format).simplify()
     acting = proposal.strings.weights() > 0
     if not acting.any():
         raise InputError(
             "The Hamiltonian has no term but the identity, so there is nothing to test."
         )
-    strings = perturbing_strings(perturbing, read_lattice(lattice, qubits=measurements.qubits))
+    graph = read_lattice(lattice, qubits=measurements.qubits)
+    strings = perturbing_strings(perturbing, graph, format=format)
     index = MomentIndex(strings, proposal.strings[acting])
-    moments = Moments(index, table_for(index, measurements))
+    with naming_doubts(measurements):
+        moments = Moments(index, table_for(index, measurements))
     coefficients = proposal.coefficients[acting].real
 
     measured = well_measured(moments)

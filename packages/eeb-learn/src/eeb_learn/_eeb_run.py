@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from eeb_learn._data.search_space import local_terms
 from eeb_learn._data.shots import Shots
 from eeb_learn._errors import InputError
-from eeb_learn._options import perturbing_strings
 from eeb_learn._problem import Problem
 from eeb_learn._result.result import Result
 from eeb_learn._stopwatch import Stopwatch
@@ -27,7 +25,7 @@ class EebRun:
 
     problem: Problem
     stopwatch: Stopwatch
-    perturbing: Any
+    perturbing: PauliBatch | None
     index: MomentIndex | None
     settings: EebSettings
 
@@ -71,4 +69,4 @@ class EebRun:
             return self.index.perturbing
         if self.perturbing is None:
             return local_terms(self.problem.lattice, 2)
-        return perturbing_strings(self.perturbing, self.problem.lattice)
+        return self.perturbing

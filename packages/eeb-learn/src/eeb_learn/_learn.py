@@ -20,8 +20,15 @@ from eeb_learn._data.shots import Shots
 from eeb_learn._data.sites import checked_sites
 from eeb_learn._eeb_run import EebRun
 from eeb_learn._errors import InputError
-from eeb_learn._options import require_between, require_significance, with_noise_level
+from eeb_learn._options import (
+    naming_doubts,
+    perturbing_strings,
+    require_between,
+    require_significance,
+    with_noise_level,
+)
 from eeb_learn._problem import DEFAULT_SIGNIFICANCE, Problem
+from eeb_learn._result.groups import group_estimates
 from eeb_learn._result.result import Result
 from eeb_learn._stopwatch import Stopwatch
 from eeb_learn._types import Progress, no_progress
@@ -129,7 +136,7 @@ def learn(
     strings, groups = (
         (local_terms(graph, locality), None)
         if terms is None
-        else read_terms(terms, qubits=graph.qubits)
+        else read_terms(terms, qubits=graph.qubits, format=format)
     )
     if uniform:
         if groups is not None:
@@ -144,7 +151,8 @@ def learn(
         centre=centre,
         certify=certify,
     )
-    eeb = EebRun(problem, stopwatch, perturbing, index, settings)
+    listed = None if perturbing is None else perturbing_strings(perturbing, graph, format=format)
+    eeb = EebRun(problem, stopwatch, listed, index, settings)
     windows = partial(
         learn_windows,
         problem,
@@ -153,10 +161,11 @@ def learn(
         executor=executor,
         workers=workers,
     )
-    if method == "auto":
-        result = learn_automatically(windows, eeb)
-    else:
-        result = eeb.result() if method == "eeb" else windows()
+    with naming_doubts(measurements):
+        if method == "auto":
+            result = learn_automatically(windows, eeb)
+        else:
+            result = eeb.result() if method == "eeb" else windows()
 
     warnings = (*measurements.warnings, *result.warnings)
     certificate = result.certificate
@@ -169,6 +178,7 @@ def learn(
         )
     return replace(
         result,
+        groups=group_estimates(result, groups),
         notes=(*measurements.notes, *result.notes),
         warnings=warnings,
         sites=chosen,

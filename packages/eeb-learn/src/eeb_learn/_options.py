@@ -1,7 +1,8 @@
 """Checks of the options that `learn`, `check` and `verify` share, and the data they prepare."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -50,8 +51,19 @@ def with_noise_level(
     return data.with_sigma(sigma)
 
 
-def perturbing_strings(perturbing: Any, lattice: Lattice) -> PauliBatch:
+def perturbing_strings(perturbing: Any, lattice: Lattice, *, format: str | None) -> PauliBatch:
     """Return all strings of a given locality, or else the strings that were listed."""
     if isinstance(perturbing, Integral):
         return local_terms(lattice, int(perturbing))
-    return read_terms(perturbing, qubits=lattice.qubits)[0]
+    return read_terms(perturbing, qubits=lattice.qubits, format=format)[0]
+
+
+@contextmanager
+def naming_doubts(data: ExpectationTable | Shots) -> Iterator[None]:
+    """Add the reader's warnings to an input error, since they often hold its cause."""
+    try:
+        yield
+    except InputError as error:
+        if data.warnings:
+            raise InputError(" ".join([str(error), *data.warnings])) from error
+        raise

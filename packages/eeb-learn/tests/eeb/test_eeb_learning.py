@@ -166,10 +166,10 @@ def test_understated_noise_is_named_and_rules_nothing_out():
 
 def test_large_kernel_is_searched_in_part(monkeypatch):
     monkeypatch.setattr(_fit, "_WORK_LIMIT", 0)
-    monkeypatch.setattr(_fit, "_ALWAYS_AFFORDABLE", 4)
+    monkeypatch.setattr(_fit, "_ALWAYS_AFFORDABLE", 7)
     h = classical_ising(6)
     result = learn(table_of(gibbs_state(h), sigma=1e-5))
-    assert (result.eeb.kernel_dimension, result.eeb.searched_directions) == (11, 4)
+    assert (result.eeb.kernel_dimension, result.eeb.searched_directions) == (11, 7)
     assert warned(result, "To bound the cost")
     assert errors(result, h)[0] < 0.1
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy.linalg
 
 from eeb_learn._data.limits import require_memory
 from eeb_learn._errors import ComputationError
 from eeb_learn._types import Complexes, Progress, Reals
 from eeb_learn.eeb._centring import find_middle
 from eeb_learn.eeb._filter import StationarySubspace
-from eeb_learn.eeb._least_squares import least_squares_hamiltonian
+from eeb_learn.eeb._least_squares import reweighted_hamiltonians
 from eeb_learn.eeb._modular import ModularFrame, energy_matrix, hermitian_part
 from eeb_learn.eeb._moments import Moments
 from eeb_learn.eeb._noise import TRUSTED_ACCURACY
@@ -21,6 +22,8 @@ from eeb_learn.solvers import Program
 _WORK_LIMIT = 1e9
 _ALWAYS_AFFORDABLE = 12
 _ALWAYS_CHORDS = 3
+# Successive least-squares estimates span the way to their limit.
+_ESTIMATES = 6
 # A Hamiltonian fits about as well as the best if its violation is at most this many times as large.
 _SIMILAR_VIOLATION = 1.25
 # ⟨h⟩ = −1 is usable where the kernel's energy is this many times its noise.
@@ -59,14 +62,17 @@ class KernelPrograms:
         solver: str,
         progress: Progress,
     ) -> Self:
-        """Take the whole kernel, or else its least-squares Hamiltonian and best conserved part."""
+        """Take the whole kernel, or else least-squares estimates and its best conserved part."""
         size, directions = len(frame.spectrum), subspace.kernel
         affordable = max(_ALWAYS_AFFORDABLE, int(_WORK_LIMIT / size**3))
         complete = subspace.dimension <= affordable
         if not complete:
-            rough = least_squares_hamiltonian(moments, frame, directions)
-            directions = np.column_stack([rough, directions[:, : affordable - 1]])
-        directions = np.linalg.qr(directions)[0]
+            rough = reweighted_hamiltonians(
+                moments, frame, directions, count=_ESTIMATES, progress=progress
+            )
+            directions = np.column_stack([*rough, directions[:, : affordable - _ESTIMATES]])
+        # Estimates that coincide must not leave arbitrary directions outside the kernel.
+        directions = scipy.linalg.orth(directions, rcond=1e-10)
         count = directions.shape[1]
         require_memory(
             3 * 16 * count * size**2, "The semidefinite program", "Use the method 'windows'."

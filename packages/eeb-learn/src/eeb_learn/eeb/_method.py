@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from eeb_learn._result.eeb_details import EebDetails
-from eeb_learn._result.result import GroupEstimate, Result
+from eeb_learn._result.result import Result
 from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import Mask, Reals
+from eeb_learn._types import Mask
 from eeb_learn.eeb._filtered import Filtered
 from eeb_learn.eeb._noise import TRUSTED_ACCURACY
 from eeb_learn.eeb._settings import EebSettings
@@ -37,7 +37,6 @@ def learn_eeb(filtered: Filtered, settings: EebSettings, stopwatch: Stopwatch) -
         lattice=problem.lattice,
         terms=problem.terms,
         coefficients=finding.coefficients,
-        groups=_group_estimates(filtered, finding.coefficients),
         verdict=finding.verdict,
         significance=problem.significance,
         evidence=finding.evidence,
@@ -91,7 +90,7 @@ def _allow_for_noise(finding: Finding, filtered: Filtered, measured: WellMeasure
     if 0 < finding.searched < filtered.subspace.dimension:
         doubts.append(
             f"W's kernel has {filtered.subspace.dimension:,} directions. To bound the cost, the "
-            f"program ran over {finding.searched}: the least-squares Hamiltonian within it, and "
+            f"program ran over {finding.searched}: least-squares estimates within it, and "
             "the best conserved others. The method 'windows' is likely to be more accurate."
         )
     return replace(finding, verdict=verdict, warnings=(*finding.warnings, *doubts))
@@ -139,20 +138,4 @@ def _details(finding: Finding, filtered: Filtered, measured: WellMeasured) -> Ee
         mu=solution.mu,
         solver_gap=solution.gap,
         leeway=None if finding.leeway is None else float(finding.leeway.max()),
-    )
-
-
-def _group_estimates(filtered: Filtered, coefficients: Reals) -> tuple[GroupEstimate, ...]:
-    problem = filtered.problem
-    if problem.groups is None:
-        return ()
-    return tuple(
-        GroupEstimate(
-            name=name,
-            terms=tuple(problem.terms[filtered.ties == first].labels()),
-            coefficient=None if np.isnan(coefficients[first]) else float(coefficients[first]),
-            stderr=None,
-        )
-        for first in np.unique(filtered.ties)
-        if (name := problem.groups[first]) is not None
     )

@@ -68,7 +68,8 @@ def inequality_noise(
         error = in_frame(raw[1:] - np.outer(moments.means, raw[0]))
         error = error + by_covariance * in_frame(covariance) + by_transpose * in_frame(covariance.T)
         squares.append(max(np.abs(extreme_eigenvalues(hermitian_part(error)))) ** 2)
-    return float(np.sqrt(np.mean(squares)))
+    # Where the b_i commute, log Δ is 0 whatever the noise, and only rounding is left.
+    return max(float(np.sqrt(np.mean(squares))), TRUSTED_ACCURACY)
 
 
 def extreme_eigenvalues(matrix: Complexes) -> tuple[float, float]:

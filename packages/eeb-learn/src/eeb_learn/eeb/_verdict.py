@@ -12,7 +12,7 @@ from eeb_learn.eeb._certificate import Certificate
 from eeb_learn.eeb._dual import complete_dual
 from eeb_learn.eeb._filtered import Filtered
 from eeb_learn.eeb._fit import KernelPrograms
-from eeb_learn.eeb._least_squares import least_squares_hamiltonian
+from eeb_learn.eeb._least_squares import reweighted_hamiltonians
 from eeb_learn.eeb._modular import ModularFrame
 from eeb_learn.eeb._noise import inequality_noise, misfit, noise_multiple
 from eeb_learn.eeb._programs import ProgramOptimum
@@ -130,7 +130,7 @@ class Judge:
         )
         finding = Finding(
             verdict="inconclusive",
-            coefficients=self._rough_hamiltonian,
+            coefficients=self._rough_hamiltonians[-1],
             evidence=(evidence,),
             warnings=(_ROUGH,),
             optimum=optimum,
@@ -157,7 +157,7 @@ class Judge:
         )
         finding = Finding(
             verdict="ruled_out" if ruled_out else "inconclusive",
-            coefficients=self._rough_hamiltonian,
+            coefficients=self._rough_hamiltonians[-1],
             evidence=(evidence,),
             warnings=(_ROUGH,),
         )
@@ -189,12 +189,14 @@ class Judge:
             return certificate, assess(
                 certificate,
                 self.moments,
-                reference=self._rough_hamiltonian,
+                reference=self._rough_hamiltonians[0],
                 stderr=self.subspace.stderr,
                 significance=self.significance,
                 frame=self.frame,
             )
 
     @cached_property
-    def _rough_hamiltonian(self) -> Reals:
-        return least_squares_hamiltonian(self.moments, self.frame, self.subspace.eigenvectors)
+    def _rough_hamiltonians(self) -> list[Reals]:
+        """The plain estimate, which `verify` uses too, and then better ones."""
+        everything = self.subspace.eigenvectors
+        return reweighted_hamiltonians(self.moments, self.frame, everything, count=4)
