@@ -96,3 +96,14 @@ def test_running_out_of_rounds_is_reported(monkeypatch):
 def test_unknown_solver_is_named():
     with pytest.raises(InputError, match="'scs'"):
         get_solver("scs")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nearly_dependent_variables_still_reach_the_target_gap(seed):
+    # Block-diagonal matrices leave most directions flat at the optimum, as noisy states do.
+    rng = np.random.default_rng(seed)
+    blocks = np.kron(np.eye(4), np.ones((5, 5)))
+    program = random_program(20, 45, seed)
+    masks = [blocks + 1e-3 * rng.random() for _ in program.matrices]
+    program = Program(program.constant * blocks, list(np.multiply(masks, program.matrices)))
+    assert_optimal_pair(program, solve(program), tolerance=2e-8)

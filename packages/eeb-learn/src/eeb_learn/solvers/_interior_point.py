@@ -13,6 +13,7 @@ import scipy.linalg
 from eeb_learn._types import Complexes, Reals
 
 _MAX_ITERATIONS = 100
+_REFINEMENTS = 2
 # The share of the way to the boundary that a step takes. Shorter than is usual, because staying
 # near the central path is what ends the run well inside a flat optimal face.
 _STEP_SHARE = 0.95
@@ -112,9 +113,16 @@ class _Iterate:
 
         def newton(target: Complexes, box_target: Reals) -> _Step:
             # The targets are the new multipliers that the step would give if x did not move.
-            pull = rows @ _as_real_rows(target[None])[0] + self.box_normals.T @ box_target
-            move = scipy.linalg.cho_solve(factor, (pull - self.objective) / norms) / norms
-            slack_move, box_move = np.tensordot(move, scaled, 1), self.box_normals @ move
+            move = np.zeros_like(self.variables)
+            slack_move, box_move = np.zeros_like(target), np.zeros_like(slack)
+            # The Schur matrix squares the condition number; further passes win the digits back.
+            for _ in range(_REFINEMENTS):
+                pull = rows @ _as_real_rows((target - slack_move)[None])[0]
+                pull += self.box_normals.T @ (box_target - box_move * dual / slack)
+                change = scipy.linalg.cho_solve(factor, (pull - self.objective) / norms) / norms
+                move += change
+                slack_move += np.tensordot(change, scaled, 1)
+                box_move += self.box_normals @ change
             return _Step(
                 variables=move,
                 slack=slack_move,
