@@ -24,8 +24,8 @@ from eeb_learn._data.search_space import (
     read_readout_error,
     read_terms,
 )
-from eeb_learn._data.splitting import split_irregular, split_regular
-from eeb_learn._data.text import Chunk
+from eeb_learn._data.sources.splitting import split_irregular, split_regular
+from eeb_learn._data.sources.text import Chunk
 
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 150)),

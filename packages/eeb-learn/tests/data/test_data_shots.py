@@ -27,6 +27,7 @@ TWO_SHOTS = {"XZY 011": 1, "ZZX 100": 1}
     [
         CLEAN,
         NO_ZEROS,
+        CLEAN.replace("XZY", "X0 Y2 Z1").replace("ZZX", "z0z1x2"),
         CLEAN.lower().replace(",", " ; ").encode("utf-16"),
         CLEAN.replace("basis,outcome,count", "Setting,Bit string,Shots"),
         CLEAN.partition("\n")[2],
@@ -40,7 +41,7 @@ TWO_SHOTS = {"XZY 011": 1, "ZZX 100": 1}
         "basis,outcome,count\nX Z Y,1 -1 -1,1200\nX Z Y,−1 1 1,5\nZ Z X,1 1 -1,17\nZZX,+1 1 1,3\n",
         pd.read_csv(io.StringIO(CLEAN)).to_json(orient="records"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_counts_read_alike_however_they_were_saved(tmp_path, content):
     shots = read_data(saved(tmp_path, content))
@@ -210,8 +211,9 @@ def test_named_arrays(tmp_path, arrays, format):
     assert counts_of(read_data(arrays, format=format)) == TWO_SHOTS
 
 
-def test_unnamed_integers_need_a_format():
-    for source in ((RECIPES, BITS), (BITS, RECIPES), np.stack([BITS, RECIPES])):
+def test_unnamed_integers_need_a_format(tmp_path):
+    np.savez(path := tmp_path / "shots.npz", BITS, RECIPES)
+    for source in (path, (RECIPES, BITS), (BITS, RECIPES), np.stack([BITS, RECIPES])):
         assert counts_of(read_data(source, format="pennylane")) == TWO_SHOTS
         with pytest.raises(InputError, match="number them differently"):
             read_data(source)
@@ -264,6 +266,11 @@ def test_bases_in_the_opposite_order_are_noticed(hamiltonian):
         assert read_data(arrays).warnings == ()
         mirrored = read_data(arrays | {"recipes": shots.recipes[:, ::-1]})
         assert "opposite qubit orders" in mirrored.warnings[0]
+
+
+def test_transposed_arrays_are_noticed():
+    zeros = np.zeros((4, 1000), int)
+    assert "transpose" in read_data({"recipes": zeros, "bits": zeros}).warnings[0]
 
 
 def test_shots_restrict_themselves():

@@ -15,7 +15,7 @@ import pytest
 from data_cases import errors_of, saved, values_of
 
 from eeb_learn import ExpectationTable, InputError, read_data
-from eeb_learn._data import text
+from eeb_learn._data.sources import text
 from pauli_algebra import Lattice, PauliBatch, PauliString, PauliSum, local_strings
 
 VALUES = {"X0 Y2": 0.25, "Z1": -0.5, "Y0": 0.125}
@@ -77,6 +77,10 @@ SAVED_FORMS = {
     "letters and sites": 'op,sites,value,err\nXY,"0,2",0.25,0.01\nZ,1,-0.5,0.02\nY,0,0.125,0.03\n',
     "two site columns": "op,i,j,value,err\nXY,0,2,0.25,0.01\nZ,1,,-0.5,0.02\nY,0,,0.125,0.03\n",
     **{o: FRAME.to_json(orient=o) for o in ("records", "columns", "split", "table", "values")},
+    "markdown": "| pauli | value | stderr |\n| --- | --: | --- |\n"
+    + "".join(f"| {p} | {VALUES[p]} | {ERRORS[p]} |\n" for p in VALUES),
+    "printed by python": repr({p: (complex(VALUES[p]), ERRORS[p]) for p in VALUES}),
+    "json with a trailing comma": FRAME.to_json(orient="records")[:-1] + ",]",
     "json lines": FRAME.to_json(orient="records", lines=True),
     "json of records": FRAME.set_index("pauli").to_json(orient="index"),
     "json of pairs": "// run 7\n" + json.dumps({p: [VALUES[p], ERRORS[p]] for p in VALUES}),
@@ -133,6 +137,12 @@ def test_spellings_of_a_number(tmp_path, number):
 )
 def test_python_objects(source):
     assert values_of(read_data(source)) == VALUES
+
+
+@pytest.mark.parametrize("mark", [": ", " = "])
+def test_typed_lines(tmp_path, mark):
+    content = "".join(f"{label}{mark}{value}\n" for label, value in VALUES.items())
+    assert values_of(read_data(saved(tmp_path, content))) == VALUES
 
 
 def test_open_files():
@@ -210,6 +220,8 @@ def test_a_bad_row_is_named(tmp_path, row, cause):
         ("pauli,re,im\nX0,0.5,0.2\n", "imaginary part"),
         ('pauli,value,note\nX0,0.5,"a\nZ0,0.1,b\n', "quotation mark"),
         ('{"X0": 0.5, "Z0": 0.', "JSON"),
+        ("{'X0': 0.5, 'X0': 0.1}", "JSON"),
+        ("{'X0': open('ran', 'w')}", "JSON"),
         ('{"X0": true}', "entry 'X0'"),
         ("[" * 100_000, "JSON"),
         (gzip.compress(CLEAN.encode())[:-9], "truncated"),

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.files import opened
-from eeb_learn._data.layouts import Layout
+from eeb_learn._data.cells.numerals import is_number, read_whole_numbers
 from eeb_learn._data.limits import require_qubits
-from eeb_learn._data.numerals import is_number, read_whole_numbers
-from eeb_learn._data.places import Places, shown
-from eeb_learn._data.sheet import Block
 from eeb_learn._data.sites import outside_system
-from eeb_learn._data.tabular import is_instance, open_sheet, unwrapped
-from eeb_learn._data.text import plain
+from eeb_learn._data.sources.files import opened
+from eeb_learn._data.sources.layouts import Layout
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Block
+from eeb_learn._data.sources.tabular import is_instance, open_sheet, unwrapped
+from eeb_learn._data.sources.text import plain
 from eeb_learn._errors import InputError
 from pauli_algebra import Lattice
 

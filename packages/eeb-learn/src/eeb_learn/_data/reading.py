@@ -6,27 +6,37 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._data.counts import COUNTS, SHOT_ROWS, read_counts
-from eeb_learn._data.density import read_density_matrix
-from eeb_learn._data.expectations import EXPECTATIONS, SIGN_NOTE, checked_table, read_expectations
-from eeb_learn._data.files import is_path, opened
 from eeb_learn._data.formats import checked_format
-from eeb_learn._data.layouts import column_key, count_roles
-from eeb_learn._data.libraries import read_library_object, read_strings_with_values
-from eeb_learn._data.nested_counts import counts_by_basis, read_nested_counts
-from eeb_learn._data.places import Places
-from eeb_learn._data.shot_arrays import (
+from eeb_learn._data.readers.counts import COUNTS, SHOT_ROWS, read_counts
+from eeb_learn._data.readers.density import read_density_matrix
+from eeb_learn._data.readers.expectations import (
+    EXPECTATIONS,
+    SIGN_NOTE,
+    checked_table,
+    read_expectations,
+)
+from eeb_learn._data.readers.libraries import read_library_object, read_strings_with_values
+from eeb_learn._data.readers.nested_counts import counts_by_basis, read_nested_counts
+from eeb_learn._data.readers.shot_arrays import (
     as_array,
     holds_shot_arrays,
     read_named_arrays,
     read_unnamed_arrays,
 )
-from eeb_learn._data.shot_checks import doubts_about
-from eeb_learn._data.shot_files import is_half_of_pair, looks_like_huang, read_huang, read_pair
+from eeb_learn._data.readers.shot_checks import doubts_about
+from eeb_learn._data.readers.shot_files import (
+    is_half_of_pair,
+    looks_like_huang,
+    read_huang,
+    read_pair,
+)
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sources.files import is_path, opened
+from eeb_learn._data.sources.layouts import column_key, count_roles
+from eeb_learn._data.sources.places import Places
+from eeb_learn._data.sources.tabular import is_instance, is_listing, open_sheet, unwrapped
+from eeb_learn._data.sources.text import Text
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._data.tabular import is_instance, is_listing, open_sheet, unwrapped
-from eeb_learn._data.text import Text
 from eeb_learn._errors import InputError
 
 _LAYOUTS = (COUNTS, SHOT_ROWS, EXPECTATIONS)
@@ -120,6 +130,8 @@ def _read_object(content: Any, name: str, format: str | None) -> ExpectationTabl
             return read_named_arrays(content, name, format)
         if len(content) == 1 and column_key(*content) in ("rho", "densitymatrix", "state", "arr0"):
             return _read_array(next(iter(content.values())), name, format)
+        if len(content) == 2 and content.keys() == {"arr_0", "arr_1"}:  # numpy.savez, unnamed.
+            return read_unnamed_arrays(content["arr_0"], content["arr_1"], name, format)
         if len(content) < 100 and count_roles([*content], _LAYOUTS):
             return _read_sheet(content, name, format)
     if found := counts_by_basis(content, name):

@@ -7,13 +7,13 @@ from numbers import Number
 
 import numpy as np
 
-from eeb_learn._data.files import opened
-from eeb_learn._data.layouts import Layout
-from eeb_learn._data.numerals import is_number, read_reals, read_whole_numbers
-from eeb_learn._data.places import Places
-from eeb_learn._data.sheet import Sheet
+from eeb_learn._data.cells.numerals import is_number, read_reals, read_whole_numbers
 from eeb_learn._data.sites import outside_system
-from eeb_learn._data.tabular import is_instance, is_listing, open_sheet
+from eeb_learn._data.sources.files import opened
+from eeb_learn._data.sources.layouts import Layout
+from eeb_learn._data.sources.places import Places
+from eeb_learn._data.sources.sheet import Sheet
+from eeb_learn._data.sources.tabular import is_instance, is_listing, open_sheet
 from eeb_learn._errors import InputError
 from eeb_learn._types import Reals
 

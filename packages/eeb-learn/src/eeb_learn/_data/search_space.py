@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._data.files import opened
-from eeb_learn._data.formats import checked_format
-from eeb_learn._data.labels import LabelColumn
-from eeb_learn._data.lattices import read_lattice
-from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
-from eeb_learn._data.limits import MAX_LOCALITY, MAX_TERMS, describe_bytes
-from eeb_learn._data.numerals import (
+from eeb_learn._data.cells.labels import LabelColumn
+from eeb_learn._data.cells.numerals import (
     is_number,
     read_with_imaginary,
     real_parts,
     require_one_decimal_mark,
 )
-from eeb_learn._data.places import Places, shown
+from eeb_learn._data.cells.spellings import is_label
+from eeb_learn._data.formats import checked_format
+from eeb_learn._data.lattices import read_lattice
+from eeb_learn._data.limits import MAX_LOCALITY, MAX_TERMS, describe_bytes
 from eeb_learn._data.readout import read_readout_error
 from eeb_learn._data.sites import parse_sites
-from eeb_learn._data.spellings import is_label
+from eeb_learn._data.sources.files import opened
+from eeb_learn._data.sources.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.tabular import is_instance, open_sheet, unwrapped
+from eeb_learn._data.sources.text import Text, plain
 from eeb_learn._data.table import is_identity
-from eeb_learn._data.tabular import is_instance, open_sheet, unwrapped
-from eeb_learn._data.text import Text, plain
 from eeb_learn._data.tying import uniform_groups
 from eeb_learn._errors import InputError
 from pauli_algebra import Lattice, PauliBatch, PauliSum, count_local_strings, local_strings

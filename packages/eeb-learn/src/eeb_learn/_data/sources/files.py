@@ -3,10 +3,8 @@
 import bz2
 import gzip
 import io
-import json
 import lzma
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,8 +12,9 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any, TypeGuard, cast
 
 from eeb_learn._data.limits import require_memory
-from eeb_learn._data.numpy_files import read_npy, read_npz
-from eeb_learn._data.text import Text, is_comment
+from eeb_learn._data.sources.json_files import read_json
+from eeb_learn._data.sources.numpy_files import read_npy, read_npz
+from eeb_learn._data.sources.text import Text
 from eeb_learn._errors import InputError
 
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
@@ -32,11 +31,6 @@ _UNREAD_KINDS = {
     },
 }
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-_JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"]|\]\s*$|[-0-9.e\s]+,))')
-#: No JSON string holds a line break, so these are never inside one.
-_COMMENT_LINE = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
-#: Python objects take about this many bytes for each character of the JSON that they come from.
-_JSON_EXPANSION = 10
 #: A Parquet cell once it is a Python string or number, roughly.
 _BYTES_PER_CELL = 50
 
@@ -69,7 +63,7 @@ def opened(source: object, name: str) -> Iterator[tuple[object, str]]:
             if isinstance(content, Text) and _JSON_START.match(
                 _COMMENT_LINE.sub("", content.start)
             ):
-                content = _read_json(content)
+                content = read_json(content)
             yield content, name
         except _DAMAGE as error:
             raise InputError(f"{name}: the file is truncated or damaged: {error}.") from None
@@ -141,51 +135,3 @@ def _read_parquet(stream: IO[bytes], name: str) -> object:
         raise
     except (pyarrow.ArrowException, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{name}: the Parquet file is truncated or damaged: {error}") from None
-
-
-class _RepeatedKeys(dict[str, object]):
-    """A JSON object that repeats a key. Its items are all the pairs, so that none is lost."""
-
-    def __init__(self, pairs: list[tuple[str, object]]) -> None:
-        super().__init__(pairs)
-        self._pairs = pairs
-
-    def items(self) -> Any:
-        return self._pairs
-
-
-def _json_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    mapping = dict(pairs)
-    return mapping if len(mapping) == len(pairs) else _RepeatedKeys(pairs)
-
-
-def _read_json(text: Text) -> object:
-    whole = _COMMENT_LINE.sub("", text.whole()).rstrip().rstrip("\x1a")
-    require_memory(len(whole) * _JSON_EXPANSION, f"{text.name}: the JSON", "Save it as CSV.")
-    decode = json.JSONDecoder(object_pairs_hook=_json_object).decode
-    line = 0
-    try:
-        try:
-            return decode(whole)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data" or whole[: error.pos].strip().count("\n"):
-                raise
-        records = []  # JSON Lines.
-        for line, record in enumerate(whole.split("\n")):  # noqa: B007
-            if not is_comment(record):
-                records.append(decode(record))
-        return records
-    except json.JSONDecodeError as error:
-        cut = error.pos >= len(error.doc) or error.msg.startswith("Unterminated")
-        hint = (
-            " Remove the comma before it."
-            if error.doc[: error.pos].rstrip()[-1:] == ","
-            and error.doc[error.pos : error.pos + 1] in ("]", "}")
-            else ""
-        )
-        raise InputError(
-            f"{text.name}, row {line + error.lineno}, column {error.colno}: the JSON is "
-            f"{'truncated' if cut else 'not valid'}: {error.msg.removesuffix(' at')}.{hint}"
-        ) from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{text.name}: the JSON cannot be read: {error}.") from None

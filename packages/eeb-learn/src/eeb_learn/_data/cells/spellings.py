@@ -4,9 +4,9 @@ import re
 from numbers import Number
 from typing import Any
 
-from eeb_learn._data.places import shown
-from eeb_learn._data.tabular import is_instance
-from eeb_learn._data.text import plain
+from eeb_learn._data.sources.places import shown
+from eeb_learn._data.sources.tabular import is_instance
+from eeb_learn._data.sources.text import plain
 from pauli_algebra import PauliString
 
 _WRAPPER = re.compile(

@@ -4,11 +4,11 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
-from eeb_learn._data.text import Chunk, is_comment
+from eeb_learn._data.sources.text import Chunk, is_comment
 from eeb_learn._errors import InputError
 
 #: In order of preference. A space stands for any run of white space.
-DELIMITERS = ("\t", ";", ",", "|", " ")
+DELIMITERS = ("\t", ";", ",", "|", ":", "=", " ")
 
 #: A quoted or bracketed cell, a sparse label with its spaces, or a word.
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\[[^\[\]]*\]|[IXYZ]\d+(?: [IXYZ]\d+)+\b|\S+)', re.IGNORECASE)
@@ -29,7 +29,7 @@ def split_regular(chunk: Chunk, delimiter: str, width: int) -> list[str] | None:
     This is several times as fast as the csv module, and None sends a chunk there instead.
     """
     text = chunk.text
-    if delimiter == " " or _may_hold_comment(text):
+    if delimiter not in "\t;," or _may_hold_comment(text):
         return None
     marks = (delimiter + '\n"').encode()
     skeleton = text.encode().translate(None, bytes(set(range(256)) - set(marks)))

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from eeb_learn._data.layouts import (
+from eeb_learn._data.limits import MAX_LINE_LENGTH
+from eeb_learn._data.sources.layouts import (
     Header,
     Layout,
     count_roles,
@@ -13,12 +14,11 @@ from eeb_learn._data.layouts import (
     read_header,
     unknown_columns,
 )
-from eeb_learn._data.limits import MAX_LINE_LENGTH
-from eeb_learn._data.places import Places
-from eeb_learn._data.sheet import Block, Sheet
-from eeb_learn._data.splitting import DELIMITERS, split_irregular, split_line, split_regular
-from eeb_learn._data.text import Chunk, Text, is_comment, is_prose, plain
-from eeb_learn._data.truncation import check_last_cell
+from eeb_learn._data.sources.places import Places
+from eeb_learn._data.sources.sheet import Block, Sheet
+from eeb_learn._data.sources.splitting import DELIMITERS, split_irregular, split_line, split_regular
+from eeb_learn._data.sources.text import Chunk, Text, is_comment, is_prose, plain
+from eeb_learn._data.sources.truncation import check_last_cell
 from eeb_learn._errors import InputError
 
 #: Titles and comments above a header are looked through up to these sizes.

@@ -2,7 +2,7 @@
 
 import re
 
-from eeb_learn._data.places import shown
+from eeb_learn._data.sources.places import shown
 from eeb_learn._errors import InputError
 
 _NUMBER = re.compile(r"[-+]?[0-9]*(?:[.,]([0-9]*))?([eE][-+]?[0-9]*)?")

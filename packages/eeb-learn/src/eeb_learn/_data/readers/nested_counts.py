@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._data.counts import COUNTS, DECLARE_ORDER, read_counts
 from eeb_learn._data.formats import is_right_to_left
-from eeb_learn._data.layouts import column_key
-from eeb_learn._data.places import Places, shown
+from eeb_learn._data.readers.counts import COUNTS, DECLARE_ORDER, read_counts
 from eeb_learn._data.shots import Shots
-from eeb_learn._data.tabular import is_instance, is_listing, of_columns
-from eeb_learn._data.text import plain
+from eeb_learn._data.sources.layouts import column_key
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.tabular import is_instance, is_listing, of_columns
+from eeb_learn._data.sources.text import plain
 from eeb_learn._errors import InputError
 
 _OUTCOME = re.compile(r"0x[0-9a-f]+|0b[01_]+|[-+0-9 ,_()\[\]]+", re.IGNORECASE)
@@ -64,7 +64,7 @@ def read_nested_counts(
     counts: list[object] = []
     for basis, histogram in entries:
         items = _histogram(histogram, f"{name}, entry {shown(basis)}").items()
-        bases += [_basis(basis, name, format)] * len(items)
+        bases += [_basis(basis, format)] * len(items)
         outcomes += [outcome for outcome, _ in items]
         counts += [count for _, count in items]
     places = Places(name, len(bases), lambda at: f"entry {shown(bases[at])}, {shown(outcomes[at])}")
@@ -132,17 +132,10 @@ def _histogram(counts: Any, place: str) -> Mapping[Any, Any]:
     return counts
 
 
-def _basis(basis: Any, name: str, format: str | None) -> object:
-    """A basis as a row of symbols in the format's order; ``X0 Z1`` is in neither until then."""
-    if is_instance(basis, "qiskit.quantum_info", "Pauli"):
-        label = basis.to_label()
-        return label if is_right_to_left(format) else label[::-1]
-    if not isinstance(basis, str) or not re.fullmatch(r"(\s*[XYZ][0-9]{1,9})+\s*", basis.upper()):
+def _basis(basis: Any, format: str | None) -> object:
+    if not is_instance(basis, "qiskit.quantum_info", "Pauli"):
         return basis
-    factors = sorted((int(site), p) for p, site in re.findall(r"(\w)([0-9]+)", basis.upper()))
-    if [site for site, _ in factors] != list(range(len(factors))):
-        raise InputError(f"{name}, entry {shown(basis)}: a basis must name each site once, from 0.")
-    return "".join(letter for _, letter in factors)[:: -1 if is_right_to_left(format) else 1]
+    return basis.to_label()[:: 1 if is_right_to_left(format) else -1]
 
 
 def _tomography_entry(record: Any, name: str) -> tuple[Any, Any]:

@@ -128,7 +128,8 @@ def is_comment(line: str) -> bool:
     content = line.strip().lstrip('"')
     if content.startswith(("#", "//", "%", "```")):
         return not content.startswith(("#N/A", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#DIV/0!"))
-    return not content.strip(',;|\t "')
+    is_rule = "|" in content and "--" in content and not content.strip("|-: ")  # As in Markdown.
+    return is_rule or not content.strip(',;|\t "')
 
 
 def is_prose(line: str) -> bool:

@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._data.density import read_density_matrix
-from eeb_learn._data.expectations import EXPECTATIONS, SIGN_NOTE, checked_table, read_expectations
+from eeb_learn._data.cells.numerals import read_reals
 from eeb_learn._data.formats import is_right_to_left
-from eeb_learn._data.numerals import read_reals
-from eeb_learn._data.places import Places
-from eeb_learn._data.shot_arrays import read_shot_arrays
+from eeb_learn._data.readers.density import read_density_matrix
+from eeb_learn._data.readers.expectations import (
+    EXPECTATIONS,
+    SIGN_NOTE,
+    checked_table,
+    read_expectations,
+)
+from eeb_learn._data.readers.shot_arrays import read_shot_arrays
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sources.places import Places
+from eeb_learn._data.sources.tabular import is_instance, is_listing, of_columns
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._data.tabular import is_instance, is_listing, of_columns
 from eeb_learn._errors import InputError
 from pauli_algebra import PauliBatch, PauliSum
 

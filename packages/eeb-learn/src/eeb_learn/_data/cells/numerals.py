@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.limits import MAX_SHOTS
-from eeb_learn._data.places import Places, shown
-from eeb_learn._data.sheet import Block, Cells
-from eeb_learn._data.text import plain
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Block, Cells
+from eeb_learn._data.sources.text import plain
 from eeb_learn._types import Reals
 
 #: Rounding in single precision stays below this, relative to the size of the numbers.
@@ -45,8 +45,8 @@ def read_numbers(cells: Cells, places: Places, what: str) -> NDArray[Any]:
         row = finite.argmin()
         raise places.error(row, _not_a_number(cells[row], what))
     if numbers.dtype.kind == "c" and not numbers.imag.any():
-        return np.array(numbers.real)
-    return numbers
+        numbers = numbers.real.copy()
+    return np.asarray(numbers)
 
 
 def read_reals(cells: Cells, places: Places, what: str) -> Reals:

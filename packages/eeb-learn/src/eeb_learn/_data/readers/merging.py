@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeb_learn._data.numerals import ROUNDING
-from eeb_learn._data.places import Places
+from eeb_learn._data.cells.numerals import ROUNDING
+from eeb_learn._data.sources.places import Places
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._types import Indices, Reals
 

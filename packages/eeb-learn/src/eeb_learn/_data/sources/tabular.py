@@ -6,11 +6,17 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from eeb_learn._data.delimited import read_delimited
-from eeb_learn._data.layouts import Layout, column_key, count_roles, read_header, unknown_columns
-from eeb_learn._data.places import Places, shown
-from eeb_learn._data.sheet import Block, Cells, Sheet
-from eeb_learn._data.text import Text
+from eeb_learn._data.sources.delimited import read_delimited
+from eeb_learn._data.sources.layouts import (
+    Layout,
+    column_key,
+    count_roles,
+    read_header,
+    unknown_columns,
+)
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Block, Cells, Sheet
+from eeb_learn._data.sources.text import Text
 from eeb_learn._errors import InputError
 
 _ROWS_PER_BLOCK = 2**15

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from eeb_learn._data.cells.numerals import read_whole_numbers
+from eeb_learn._data.cells.symbols import SymbolColumn, has_letters, to_bits, to_recipes
 from eeb_learn._data.formats import BASIS_CODINGS, is_right_to_left, order_hint
-from eeb_learn._data.layouts import Layout
-from eeb_learn._data.numerals import read_whole_numbers
-from eeb_learn._data.places import Places
-from eeb_learn._data.sheet import Sheet
 from eeb_learn._data.shots import Shots
-from eeb_learn._data.symbols import SymbolColumn, has_letters, to_bits, to_recipes
+from eeb_learn._data.sources.layouts import Layout
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Block, Cells, Sheet
 from eeb_learn._errors import InputError
 
 _BASIS_NAMES = (
@@ -21,6 +21,7 @@ _BASIS_NAMES = (
 )
 _OUTCOME_NAMES = "outcome bitstring bits bit state measurement measurementoutcome readout"
 _TABLE_NAMES = "value expectation expectationvalue expval mean stderr"
+_SPARSE_BASIS = re.compile(r"(?:\s*[XYZ][0-9]{1,9})+\s*")
 #: With fewer settings than this, equal totals may be chance.
 _FEWEST_EQUAL_TOTALS = 3
 
@@ -60,7 +61,7 @@ def read_counts(sheet: Sheet, format: str | None) -> Shots:
     """Read a sheet with the layout ``COUNTS`` or ``SHOT_ROWS``."""
     bases, outcomes, counts = SymbolColumn("basis"), SymbolColumn("outcome"), []
     for block in sheet.blocks:
-        bases.add(block.cells["basis"], block.places)
+        bases.add(_dense_bases(block, format), block.places)
         outcomes.width = bases.width
         outcomes.add(block.cells["outcome"], block.places)
         if "count" in block.cells:
@@ -145,6 +146,23 @@ def named_shots(
         return Shots(recipes, bits, counts, tuple(notes), tuple(warnings))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _dense_bases(block: Block, format: str | None) -> Cells:
+    """Bases that name their sites, as in ``X0 Z1``, rewritten in the format's own order."""
+    cells = block.cells["basis"]
+    if not _SPARSE_BASIS.fullmatch(str(cells[0]).upper()):
+        return cells
+    dense: dict[str, str] = {}
+    for row, text in enumerate(map(str, cells)):
+        if text not in dense:
+            factors = sorted((int(s), p) for p, s in re.findall(r"(\w)([0-9]{1,9})", text.upper()))
+            complete = [site for site, _ in factors] == list(range(len(factors)))
+            if not complete or not _SPARSE_BASIS.fullmatch(text.upper()):
+                cause = f"the basis {shown(text)} must name each site once, counting from 0."
+                raise block.places.error(row, cause)
+            dense[text] = "".join(p for _, p in factors)[:: -1 if is_right_to_left(format) else 1]
+    return [dense[str(cell)] for cell in cells]
 
 
 def _require_counts_not_row_numbers(counts: NDArray[np.int64], sheet: Sheet) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.counts import coding_note, named_shots, shots_of_symbols, sign_note
-from eeb_learn._data.layouts import column_key
-from eeb_learn._data.numerals import read_whole_numbers
-from eeb_learn._data.places import Places, shown
+from eeb_learn._data.cells.numerals import read_whole_numbers
+from eeb_learn._data.cells.symbols import SymbolColumn, basis_coding
+from eeb_learn._data.readers.counts import coding_note, named_shots, shots_of_symbols, sign_note
 from eeb_learn._data.shots import Shots
-from eeb_learn._data.symbols import SymbolColumn, basis_coding
+from eeb_learn._data.sources.layouts import column_key
+from eeb_learn._data.sources.places import Places, shown
 from eeb_learn._errors import InputError
 
 _ROLES = {

@@ -6,10 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeb_learn._data.labels import LabelColumn
-from eeb_learn._data.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
-from eeb_learn._data.merging import merge_repeats
-from eeb_learn._data.numerals import (
+from eeb_learn._data.cells.labels import LabelColumn
+from eeb_learn._data.cells.numerals import (
     ROUNDING,
     is_blank,
     is_number,
@@ -18,10 +16,12 @@ from eeb_learn._data.numerals import (
     read_with_imaginary,
     real_parts,
 )
-from eeb_learn._data.places import Places, shown
-from eeb_learn._data.sheet import Block, Sheet
+from eeb_learn._data.cells.spellings import is_label
+from eeb_learn._data.readers.merging import merge_repeats
 from eeb_learn._data.sites import counted_from_one_warning
-from eeb_learn._data.spellings import is_label
+from eeb_learn._data.sources.layouts import IMAGINARY_NAMES, LABEL_NAMES, SITE_ROLES, Layout
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Block, Sheet
 from eeb_learn._data.table import ExpectationTable, is_identity
 from eeb_learn._errors import InputError
 from eeb_learn._types import Reals

@@ -9,12 +9,19 @@ from eeb_learn._data.shots import Shots
 _MOST_ROWS, _MOST_SITES = 50_000, 12
 #: The excess of χ² over its mean, in standard deviations, that chance gives less than once in 10⁵.
 _SIGMAS = 8
+#: No experiment has this many times as many qubits as shots.
+_WIDEST_SHAPE = 10
 
 
 def doubts_about(shots: Shots) -> list[str]:
     """Warnings on shots that are valid, and yet probably not what was meant."""
     if shots.bits.min() == 1 and "0 means +1" in "".join(shots.notes):
         return ["Every outcome is 1, which was read as the bit for −1, not as the eigenvalue +1."]
+    if shots.qubits > _WIDEST_SHAPE * shots.total:
+        return [
+            f"There are {shots.total:,} shots of {shots.qubits:,} qubits. If it is the other way "
+            "round, transpose the arrays: each row must be one shot."
+        ]
     if _bases_seem_mirrored(shots):
         return [
             "The outcomes depend on the bases of the mirrored sites more than on their own, so "

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from eeb_learn._data.places import shown
+from eeb_learn._data.sources.places import shown
 from eeb_learn._errors import InputError
 
 LABEL_NAMES = (

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from eeb_learn._data.formats import BASIS_CODINGS
 from eeb_learn._data.limits import MAX_QUBITS, require_memory
-from eeb_learn._data.places import Places, shown
-from eeb_learn._data.sheet import Cells
-from eeb_learn._data.text import plain
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Cells
+from eeb_learn._data.sources.text import plain
 from eeb_learn._errors import InputError
 
 #: Rows × qubits, of ASCII characters. The eigenvalues +1 and −1 are ``+`` and ``-``.
@@ -116,8 +116,6 @@ class SymbolColumn:
         if self.what == "outcome" and self.width and re.fullmatch("0X[0-9A-F]+|0B[01_]+", text):
             self.hexadecimal |= text[1] == "X"
             return f"{int(text, 0):0{self.width}b}".encode()
-        if self.what == "basis" and re.fullmatch(r"([XYZ][0-9]{1,9} ?)+", text):
-            raise ValueError("names sites. Write one letter for each qubit, as in 'XZY'.")
         text = _ZERO_FRACTION.sub("", text)
         if _SCIENTIFIC.fullmatch(text):
             raise ValueError(f"is a number whose digits a spreadsheet rounded. {_KEEP_AS_TEXT}")

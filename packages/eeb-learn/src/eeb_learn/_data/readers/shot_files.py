@@ -4,12 +4,12 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from eeb_learn._data.counts import named_shots, shots_of_symbols, sign_note
+from eeb_learn._data.cells.symbols import SymbolColumn, to_bits, to_recipes
 from eeb_learn._data.limits import require_qubits
-from eeb_learn._data.places import Places, shown
+from eeb_learn._data.readers.counts import named_shots, shots_of_symbols, sign_note
 from eeb_learn._data.shots import Shots
-from eeb_learn._data.symbols import SymbolColumn, to_bits, to_recipes
-from eeb_learn._data.text import Text, is_comment, is_prose, plain
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.text import Text, is_comment, is_prose, plain
 from eeb_learn._errors import InputError
 
 _GAP = r"""[\s,;|"]"""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eeb_learn._data.cells.numerals import ROUNDING
 from eeb_learn._data.formats import is_right_to_left, order_hint
 from eeb_learn._data.limits import MAX_DENSITY_QUBITS, describe_bytes, require_memory
-from eeb_learn._data.numerals import ROUNDING
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._errors import InputError
 from eeb_learn._types import Complexes

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from eeb_learn._data.cells.spellings import canonical_label
 from eeb_learn._data.formats import is_right_to_left, order_hint
 from eeb_learn._data.limits import MAX_QUBITS, require_memory
-from eeb_learn._data.places import Places, shown
-from eeb_learn._data.sheet import Block
 from eeb_learn._data.sites import outside_system
-from eeb_learn._data.spellings import canonical_label
+from eeb_learn._data.sources.places import Places, shown
+from eeb_learn._data.sources.sheet import Block
 from eeb_learn._errors import InputError
 from eeb_learn._types import Mask, Reals
 from pauli_algebra import LabelError, PauliBatch

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
-from eeb_learn._data.layouts import Header
-from eeb_learn._data.places import Places
+from eeb_learn._data.sources.layouts import Header
+from eeb_learn._data.sources.places import Places
 
 #: One column of a block: text from a file, or whatever a Python object held.
 Cells: TypeAlias = list[Any] | NDArray[Any]

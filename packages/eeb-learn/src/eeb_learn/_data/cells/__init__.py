@@ -1,0 +1,1 @@
+"""Columns of cells become numbers, Pauli strings, bases and outcomes."""

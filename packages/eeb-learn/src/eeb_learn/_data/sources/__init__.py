@@ -1,0 +1,1 @@
+"""Files and Python objects become sheets: blocks of cells, with columns known by role."""
