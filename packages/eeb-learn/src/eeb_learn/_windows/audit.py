@@ -12,9 +12,9 @@ from eeb_learn._windows.likelihood import WindowData
 from eeb_learn._windows.misfit import Misfit, measure_misfit
 from eeb_learn._windows.objectives import PRIOR_PRECISION, Linearised
 
-# The bias of maximum likelihood grows as the variance. Below this standard error it is under a
-# tenth of the error of an average over a hundred coefficients.
-_NEGLIGIBLE_ERROR = 0.005
+# The bias of maximum likelihood grows as the variance. Below this typical standard error it is
+# a fraction of the error of an average over a hundred coefficients.
+_NEGLIGIBLE_ERROR = 0.01
 # Random directions for the trace in that bias. Their scatter is a few per cent of a standard error.
 _PROBES = 8
 # The length of those probes in standard errors: short enough for second order to hold.
@@ -75,7 +75,7 @@ def _sampling_bias(linear: Linearised, fit: Fit, noise: float) -> Reals:
     would shift the overall scale and the averages of tied groups.
     """
     errors = noise * np.sqrt(fit.covariance.diagonal())
-    if errors.max(initial=0) < _NEGLIGIBLE_ERROR:
+    if not len(errors) or np.median(errors) < _NEGLIGIBLE_ERROR:
         return np.zeros_like(errors)
     variances, axes = np.linalg.eigh(fit.covariance)
     root = (axes * np.sqrt(variances.clip(0))) @ axes.T

@@ -43,9 +43,12 @@ def judge(problem: Problem, survey: Survey, test: FitTest, *, noise_stated: bool
     _report_bias(findings, problem, survey)
     _report_noise(findings, survey, noise_stated)
     failed = [window.sites for window in test.windows if window.failed]
-    findings.evidence += _describe_test(problem, test, failed)
     if unmeasured.all():
         findings.obstacles.append("the data determine no coefficient")
+    if test.p_value is not None:
+        findings.evidence += _describe_test(problem, test, test.p_value, failed)
+    elif not findings.obstacles:
+        findings.evidence.append(_describe_untested(problem))
     if failed and not noise_stated:
         findings.obstacles.append(
             "the data state no noise level, and uneven noise could explain the misfit "
@@ -61,24 +64,32 @@ def judge(problem: Problem, survey: Survey, test: FitTest, *, noise_stated: bool
     return findings
 
 
-def _describe_test(problem: Problem, test: FitTest, failed: list[tuple[int, ...]]) -> list[str]:
-    if test.p_value is None:
-        return [
-            "The fit was not tested. That takes a finite fit and more measured strings than "
-            "coefficients: measure those that `plan` lists."
-        ]
-    level = f"significance level {problem.significance:g}"
+def _describe_untested(problem: Problem) -> str:
+    if len(problem.terms) + 1 == 4 ** min(problem.lattice.qubits, MAX_WINDOW + 1):
+        return "The search space holds every string, so every state of full rank fits it."
+    return (
+        "The model reproduces the data, but it has a coefficient for every measured string, so "
+        "that tests little. To test it, measure what `plan` lists."
+    )
+
+
+def _describe_test(
+    problem: Problem, test: FitTest, p_value: float, failed: list[tuple[int, ...]]
+) -> list[str]:
+    # Bonferroni's rule gives an upper bound, which says nothing once it is large.
+    chance = (
+        "p > 0.5" if p_value > 0.5 else "p < 1e-15" if p_value < 1e-15 else f"p = {p_value:.2g}"
+    )
     if len(test.windows) > 1:
-        level += ", allowing for window bias and for the number of windows"
-    chance = "p < 1e-15" if test.p_value < 1e-15 else f"p = {test.p_value:.2g}"
+        chance += ", allowing for window bias and for the number of windows"
     if not failed:
         where = "the whole system" if len(test.windows) == 1 else f"{test.tested:,} windows"
         if untested := len(test.windows) - test.tested:
-            where += f", with {untested:,} more that could not be tested"
-        return [f"The fit passes its test on {where} ({chance}; {level})."]
+            where += f"; {untested:,} more could not be tested"
+        return [f"The fit shows no significant misfit ({chance}) on {where}."]
     sites = _site_ranges(site for window in failed for site in window)
     count = f" in {len(failed):,} of {test.tested:,} windows," if len(test.windows) > 1 else ""
-    lines = [f"The fit fails{count} on sites {sites} ({chance}; {level})."]
+    lines = [f"The fit fails{count} on sites {sites} ({chance})."]
     if problem.groups is not None:
         group_of = dict(zip(problem.terms.labels(), problem.groups, strict=True))
         names = [problem.groups[tie] for tie in test.split_ties]

@@ -1,6 +1,7 @@
 """The test of fit over all windows, allowing for window bias and for their number."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtr, stdtr
@@ -35,13 +36,19 @@ class FitTest:
     split_ties: tuple[int, ...]
 
 
+class _Scored(NamedTuple):
+    term: SuggestedTerm
+    p_value: float
+    merit: float  # About −log p, which does not underflow.
+
+
 def run_fit_test(survey: Survey, significance: float, *, noise_stated: bool) -> FitTest:
     """Combine each window's tests, and then the windows, by Bonferroni's rule."""
     votes = survey.votes
     by_vote = _agreement(survey)
     order = np.searchsorted(votes.window, np.arange(len(survey.fits) + 1))
     p_values: list[float | None] = []
-    found: list[tuple[float, SuggestedTerm]] = []
+    found: list[_Scored] = []
     for number, (fit, audit) in enumerate(zip(survey.fits, survey.audits, strict=True)):
         parts = []
         agreement = by_vote[order[number] : order[number + 1]]
@@ -51,7 +58,7 @@ def run_fit_test(survey: Survey, significance: float, *, noise_stated: bool) -> 
             scored = _score_tests(misfit, fit.freedom, noise_stated)
             found += scored
             if scored:
-                parts.append(min(p_value for p_value, _ in scored))
+                parts.append(scored[0].p_value)
             if misfit.dense and noise_stated:
                 parts.append(_chi_square_test(misfit, fit.freedom))
         p_values.append(min(1.0, len(parts) * min(parts)) if parts else None)
@@ -72,7 +79,7 @@ def run_fit_test(survey: Survey, significance: float, *, noise_stated: bool) -> 
     )
     best: dict[str, SuggestedTerm] = {}
     if any(window.failed for window in windows):
-        for p_value, term in sorted(found, key=lambda entry: -abs(entry[1].score)):
+        for term, p_value, _ in sorted(found, key=lambda entry: -entry.merit):
             if p_value < level:
                 best.setdefault(term.pauli, term)
     return FitTest(
@@ -86,28 +93,32 @@ def run_fit_test(survey: Survey, significance: float, *, noise_stated: bool) -> 
     )
 
 
-def _score_tests(
-    misfit: Misfit, freedom: int, noise_stated: bool
-) -> list[tuple[float, SuggestedTerm]]:
-    """Each shortlisted term, with a p-value that allows for the number of candidates."""
+def _score_tests(misfit: Misfit, freedom: int, noise_stated: bool) -> list[_Scored]:
+    """The ranked terms, with p-values that allow for the number of candidates.
+
+    Where no noise is stated, each score is compared with the residual that the term leaves.
+    """
     tests = []
-    for candidate in misfit.shortlist:
+    residual = misfit.chi_square
+    for candidate in misfit.ranking:
         score = candidate.score
         beyond_bias = max(0.0, abs(score) - _BIAS_ALLOWANCE * misfit.bias)
+        residual, freedom = residual - score**2, freedom - 1
         if noise_stated:
             tail = ndtr(-beyond_bias)
-        elif freedom > 1:
-            noise = max((misfit.chi_square - score**2) / (freedom - 1), 1.0) ** 0.5
-            score, tail = score / noise, stdtr(freedom - 1, -beyond_bias / noise)
+        elif freedom > 0:
+            noise = max(residual / freedom, 1.0) ** 0.5
+            score, tail = score / noise, stdtr(freedom, -beyond_bias / noise)
         else:
-            continue
+            break
         term = SuggestedTerm(pauli=candidate.pauli, coefficient=candidate.coefficient, score=score)
-        tests.append((2 * misfit.candidates * float(tail), term))
+        merit = score**2 / 2 - np.log(candidate.multiplicity)
+        tests.append(_Scored(term, 2 * candidate.multiplicity * float(tail), float(merit)))
     return tests
 
 
 def _chi_square_test(misfit: Misfit, freedom: int) -> float:
-    """The tail of the χ² that the bias makes noncentral, as a scaled χ² of equal mean and variance."""
+    """The tail of the χ² that bias makes noncentral, as a scaled χ² of that mean and variance."""
     shift = (_BIAS_ALLOWANCE * misfit.bias) ** 2
     scale = (freedom + 2 * shift) / (freedom + shift)
     return float(chdtrc((freedom + shift) / scale, misfit.chi_square / scale))

@@ -48,8 +48,8 @@ class GibbsState:
 
     def jacobian(self, strings: Indices, *, single: bool = False) -> NDArray[Any]:
         """The `response` to each of the strings, one per row, in single precision if asked."""
-        real, whole = (np.float32, np.complex64) if single else (np.float64, np.complex128)
-        vectors = self._vectors.astype(whole)
+        vectors: NDArray[Any] = self._vectors.astype(np.complex64 if single else np.complex128)
+        real = vectors.real.dtype
         adjoint = np.ascontiguousarray(vectors.conj().T)
         kernel, values = self._kernel.astype(real), self.values.astype(real)
         dimension = len(vectors)

@@ -21,7 +21,7 @@ from eeb_learn._windows.pool import Pool
 NEGLIGIBLE_BIAS = 2e-4
 # A further site divides the bias by less than this, so a larger excess skips a size.
 _GAIN_PER_SITE = 10.0
-# An environment's reach is its window's size within these bounds. The audit adds one site.
+# An environment's reach is the size of the windows, within these bounds.
 _LEAST_REACH, _MOST_REACH = 6, 8
 # Shells of outside sites in an environment. The audit adds one.
 _DEPTH = 3
@@ -186,12 +186,15 @@ class Surveyor:
     def _audit(self, jobs: list[_Job], estimate: Reals, reach: int) -> Survey:
         noise = self._noise(jobs)
         fresh = [job for job in jobs if job.audit is None]
+        # Off a chain, one more site often closes no further loop, and would show no bias.
+        branching = max(map(len, self.geometry.neighbours)) > 2
+        further = min(reach + (2 if branching else 1), _MOST_REACH + 1)
         tasks = [
             partial(
                 audit_window,
                 job.data,
                 job.fit,
-                self._environment(job.model, estimate, reach + 1, _DEPTH + 1),
+                self._environment(job.model, estimate, further, _DEPTH + 1),
                 job.model.parameters_from(estimate),
                 noise or 0.0,
             )

@@ -15,6 +15,7 @@ from eeb_learn._result.window_details import WindowDetails
 from eeb_learn._types import Reals
 from eeb_learn._windows.assembly import tie_numbers
 from eeb_learn._windows.cover import all_supports, cover
+from eeb_learn._windows.distant import sharpen
 from eeb_learn._windows.findings import judge
 from eeb_learn._windows.fit_test import run_fit_test
 from eeb_learn._windows.geometry import Geometry, TermTooWideError
@@ -55,10 +56,7 @@ def learn_windows(
     size, largest = _sizes(problem, window, max_window)
     _require_workers(executor, workers)
     geometry = Geometry(problem.lattice, problem.terms, largest)
-    data = problem.data
-    source: DataSource = (
-        ShotSource(data, problem.readout_error) if isinstance(data, Shots) else TableSource(data)
-    )
+    source, notes = _data_source(problem, geometry)
     workers = min(workers or local_cores(), _affordable_workers(source, geometry, largest))
     ties = tie_numbers(problem.groups, len(problem.terms))
     with open_pool(executor, workers, problem.progress) as pool:
@@ -86,7 +84,7 @@ def learn_windows(
         significance=problem.significance,
         evidence=tuple(findings.evidence),
         warnings=tuple(findings.warnings),
-        notes=tuple(findings.notes),
+        notes=(*findings.notes, *notes),
         timings={"windows": perf_counter() - began},
         windows=WindowDetails(
             size=max(len(fit.sites) for fit in test.windows),
@@ -112,6 +110,21 @@ def _sizes(problem: Problem, window: int | None, max_window: int | None) -> tupl
     whole = qubits <= _DEFAULT_CAP and not isinstance(problem.data, Shots)
     size = int(window or (qubits if whole else _FIRST_WINDOW))
     return min(size, largest, qubits), min(largest, qubits)
+
+
+def _data_source(problem: Problem, geometry: Geometry) -> tuple[DataSource, list[str]]:
+    """The data as the windows will see them, and what that assumes."""
+    if isinstance(problem.data, Shots):
+        return ShotSource(problem.data, problem.readout_error), []
+    sharpened = sharpen(problem.data, problem.terms, geometry)
+    notes = ["The rows' errors are taken as independent; if they share shots, give the shots."]
+    if sharpened is not None:
+        notes.append(
+            f"The terms' values were sharpened with {sharpened.products:,} products of distant "
+            "terms, which showed no correlation."
+        )
+    source = TableSource(problem.data, sharpened)
+    return source, notes if source.noise != 0 else []
 
 
 def _require_workers(executor: Executor | None, workers: int | None) -> None:

@@ -103,7 +103,8 @@ def _descend(objective: Objective, point: Point, hessian: Reals, step: Reals) ->
             if trial.loss < point.loss:
                 return trial
         # Damping by the curvature along the step, the last damping included, shortens it by half.
-        step = _step(hessian, point.gradient, 2 * abs(point.gradient @ step) / (step @ step))
+        damping = float(2 * abs(point.gradient @ step) / (step @ step))
+        step = _step(hessian, point.gradient, damping)
     return None
 
 

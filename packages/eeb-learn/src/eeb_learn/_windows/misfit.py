@@ -12,20 +12,30 @@ from eeb_learn._types import Indices, Reals
 from eeb_learn._windows.objectives import Linearised
 from eeb_learn._windows.pauli_vectors import label, site_mask, supports
 
-# One pass gives every candidate's score, but each variance costs a pass of its own. Only this many
-# of the most promising get theirs. The p-value counts all candidates, so that errs on the safe side.
-_SHORTLIST = 12
-# A candidate that the parameters mimic to within this share of its information cannot be tested.
+# One pass gives every candidate's score, but each variance costs a pass of its own. So only the
+# most promising get theirs: this many on up to two sites, on three, and on more. The p-value
+# counts all candidates, so the shortcut errs on the safe side.
+_SHORTLIST = (6, 3, 3)
+# A candidate that others mimic to within this share of its information cannot be tested.
 _MIMICKED = 1e-9
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A string outside the model, its estimated coefficient, and that in standard errors."""
+    """A string outside the model.
+
+    Attributes:
+        pauli: Its label.
+        coefficient: Its estimated coefficient.
+        score: That in standard errors.
+        multiplicity: Bonferroni's factor. The three kinds of candidates share the significance
+            level equally, so the few simple ones need less evidence than the many long ones.
+    """
 
     pauli: str
     coefficient: float
     score: float
+    multiplicity: int
 
 
 @dataclass(frozen=True)
@@ -35,53 +45,77 @@ class Misfit:
     Attributes:
         chi_square: Pearson's statistic.
         dense: Whether it follows the χ² distribution.
-        shortlist: The most promising candidates.
-        candidates: How many there were to choose from.
+        ranking: The best candidate, then the best once that is in the model, and so on.
         bias: How far, in standard errors, the estimated window bias can shift any score.
     """
 
     chi_square: float
     dense: bool
-    shortlist: tuple[Candidate, ...]
-    candidates: int
+    ranking: tuple[Candidate, ...]
     bias: float
 
 
 def measure_misfit(linear: Linearised, biased_values: Reals) -> Misfit:
     """Test the state of ``linear``; ``biased_values`` are its values in a smaller environment."""
+    likelihood, values = linear.posterior.likelihood, linear.state.values
+    shift = values - biased_values
+    bias = max(float(shift @ likelihood.weigh(values, shift)), 0.0) ** 0.5
+    return Misfit(*likelihood.chi_square(values), _ranking(linear), bias)
+
+
+def _ranking(linear: Linearised) -> tuple[Candidate, ...]:
+    """Forward selection, which keeps mere proxies of a missing term off the list."""
     posterior, state = linear.posterior, linear.state
     likelihood, values = posterior.likelihood, state.values
     _, gradient = likelihood.loss(values)
-    candidates = _candidates(linear)
-    promise = np.abs(state.response(gradient)[candidates]) / np.sqrt(
-        likelihood.precision[candidates]
-    )
-    shortlist = []
-    for string in candidates[np.argsort(-promise, kind="stable")[:_SHORTLIST]].tolist():
-        added = np.zeros_like(values)
-        added[string] = 1
-        effect = state.response(added - posterior.expand(linear.absorb(added)))
-        information = float(effect @ likelihood.weigh(values, effect))
-        if information > _MIMICKED * likelihood.precision[string]:
-            # A rare outcome that did occur swells the observed variance, which tames the tail.
-            variance = max(information, likelihood.scatter(values, effect))
-            score = -float(gradient @ effect)
-            name = label(string, posterior.model.window.sites)
-            shortlist.append(Candidate(name, score / information, score / variance**0.5))
-    shift = values - biased_values
-    bias = max(float(shift @ likelihood.weigh(values, shift)), 0.0) ** 0.5
-    return Misfit(*likelihood.chi_square(values), tuple(shortlist), len(candidates), bias)
+    strings, multiplicity = _shortlist(linear, state.response(gradient))
+    effects = np.zeros((len(strings), len(values)))
+    for string, effect in zip(strings, effects, strict=True):
+        effect[string] = 1
+        effect[:] = state.response(effect - posterior.expand(linear.absorb(effect)))
+    information = likelihood.information(values, effects)
+    scores = -effects @ gradient
+    # A rare outcome that did occur swells the observed variance, which tames the score's tail.
+    observed = np.array([likelihood.scatter(values, effect) for effect in effects])
+    floor = _MIMICKED * likelihood.precision[strings]
+    caution = np.maximum(observed / np.maximum(information.diagonal(), floor), 1)
+
+    ranking = []
+    left = np.arange(len(strings))
+    while (left := left[information[left, left] > floor[left]]).size:
+        standard = scores[left] / np.sqrt(caution[left] * information[left, left])
+        best = int(np.argmax(standard**2 / 2 - np.log(multiplicity[left])))
+        chosen, left = left[best], np.delete(left, best)
+        ranking.append(
+            Candidate(
+                label(int(strings[chosen]), posterior.model.window.sites),
+                float(scores[chosen] / information[chosen, chosen]),
+                float(standard[best]),
+                int(multiplicity[chosen]),
+            )
+        )
+        overlap = information[chosen] / information[chosen, chosen]
+        scores = scores - overlap * scores[chosen]
+        information = information - np.outer(overlap, information[chosen])
+    return tuple(ranking)
 
 
-def _candidates(linear: Linearised) -> Indices:
-    """The measured strings without a parameter of their own, but for those on the edge alone."""
-    model = linear.posterior.model
+def _shortlist(linear: Linearised, scores: Reals) -> tuple[Indices, Indices]:
+    """The most promising candidates, and their multiplicities.
+
+    A candidate is a measured string without a parameter of its own, unless it is on the edge alone.
+    """
+    model, precision = linear.posterior.model, linear.posterior.likelihood.precision
     sites = model.window.sites
-    eligible = linear.posterior.likelihood.precision > 0
-    alone = np.bincount(model.parameter)[model.parameter] == 1
-    eligible[model.strings[alone]] = False
-    strings = np.flatnonzero(eligible)
-    inner: Indices = strings[
-        supports(strings, len(sites)) & ~site_mask(model.window.edge, sites) > 0
-    ]
-    return inner
+    masks = supports(np.arange(len(precision)), len(sites))
+    eligible = (precision > 0) & (masks & ~site_mask(model.window.edge, sites) > 0)
+    eligible[model.strings[np.bincount(model.parameter)[model.parameter] == 1]] = False
+    kinds = np.bitwise_count(masks).clip(2, 4) - 2
+    chosen, sizes = [], []
+    for kind, count in enumerate(_SHORTLIST):
+        strings = np.flatnonzero(eligible & (kinds == kind))
+        promise = np.abs(scores[strings]) / np.sqrt(precision[strings])
+        chosen.append(strings[np.argsort(-promise, kind="stable")[:count]])
+        sizes.append(len(strings))
+    multiplicity = np.count_nonzero(sizes) * np.repeat(sizes, [len(part) for part in chosen])
+    return np.concatenate(chosen), multiplicity

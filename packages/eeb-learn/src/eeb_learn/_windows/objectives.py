@@ -113,7 +113,7 @@ class _MaximumEntropy:
         return Curvature(covariance + np.diag(self.noise), point.hamiltonian)
 
     def tolerance(self, point: Point) -> float:
-        return max(float(self.noise.min(initial=1)) ** 2, 1e-10)
+        return max(float(self.noise @ self.noise), 1e-10)
 
 
 def maximum_entropy_start(likelihood: Likelihood, model: Model) -> Reals:

@@ -4,6 +4,7 @@ On ℓ sites, with d = 2^ℓ, the string i^|x∧z| X^x Z^z has the index x·d + 
 is the highest bit of the masks x and z, and the first Kronecker factor of a matrix.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
@@ -18,14 +19,14 @@ _LETTERS = "IZXY"  # by 2·(x bit) + (z bit)
 
 def side(vector: NDArray[Any]) -> int:
     """d, for an array whose last axis runs over the d² strings."""
-    return 1 << (vector.shape[-1].bit_length() // 2)
+    return math.isqrt(vector.shape[-1])
 
 
 @cache
 def hadamard(dimension: int) -> Reals:
     """The matrix (−1)^|j∧k|."""
     masks = np.arange(dimension)
-    return 1.0 - 2.0 * (np.bitwise_count(masks[:, None] & masks) & 1)
+    return np.where(np.bitwise_count(masks[:, None] & masks) & 1, -1.0, 1.0)
 
 
 @cache
@@ -39,7 +40,8 @@ def _diagonals(dimension: int) -> Indices:
 def _phases(dimension: int) -> Complexes:
     """At [x, z], i^|x∧z|."""
     masks = np.arange(dimension)
-    return np.array([1, 1j, -1, -1j])[np.bitwise_count(masks[:, None] & masks) & 3]
+    phases: Complexes = np.array([1, 1j, -1, -1j])[np.bitwise_count(masks[:, None] & masks) & 3]
+    return phases
 
 
 @cache

@@ -4,7 +4,7 @@ In basis b, outcome o has the chance Σ_s T[o, s] ⟨b restricted to the sites s
 product with a 2×2 factor per site: Hadamard's matrix over 2, then that site's readout error.
 """
 
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,10 +45,11 @@ class ShotLikelihood:
         ]
         self._halves = _in_halves(self._factors)
         self._coverage = self._by_string(np.broadcast_to(self._totals, counts.shape))
-        contrast = reduce(np.kron, [[1, (1 - up - down) ** 2] for up, down in readout_error])
+        contrast = _kronecker([np.array([1, (1 - up - down) ** 2]) for up, down in readout_error])
         self.precision = self._by_string(np.outer(contrast, self._totals))
         self.precision[0] = 0
         self.freedom = len(bases) * (len(subsets) - 1)
+        self._latest: tuple[Reals, Reals] = (np.empty(0), np.empty(0))
 
     def _by_string(self, by_subset: Reals) -> Reals:
         total = np.bincount(self._strings.ravel(), by_subset.ravel(), len(self._strings) ** 2)
@@ -61,7 +62,10 @@ class ShotLikelihood:
         return self._by_string(_transform([half.T for half in self._halves], by_cell))
 
     def _chances(self, values: Reals) -> Reals:
-        return np.maximum(self._forward(values), _SMALLEST_CHANCE[values.dtype])
+        # Many changes are weighed in one state, whose values are never modified.
+        if self._latest[0] is not values:
+            self._latest = values, np.maximum(self._forward(values), _SMALLEST_CHANCE[values.dtype])
+        return self._latest[1]
 
     def means(self) -> Reals:
         inverse = _in_halves([np.linalg.pinv(factor) for factor in self._factors])
@@ -74,7 +78,7 @@ class ShotLikelihood:
 
     def information(self, values: Reals, changes: NDArray[Any]) -> Reals:
         kind, count = changes.dtype, len(changes)
-        chances = np.maximum(self._forward(values), _SMALLEST_CHANCE[kind])
+        chances = np.maximum(self._chances(values), _SMALLEST_CHANCE[kind])
         weights = np.sqrt(self._totals / chances).astype(kind)
         halves = [half.astype(kind) for half in self._halves]
         by_string = np.ascontiguousarray(changes.T)
@@ -105,7 +109,14 @@ class ShotLikelihood:
 
 def _in_halves(factors: list[Reals]) -> list[Reals]:
     middle = len(factors) // 2
-    return [reduce(np.kron, part, np.eye(1)) for part in (factors[:middle], factors[middle:])]
+    return [_kronecker(factors[:middle]), _kronecker(factors[middle:])]
+
+
+def _kronecker(factors: list[Reals]) -> Reals:
+    product: NDArray[Any] = np.eye(1)
+    for factor in factors:
+        product = np.kron(product, factor)
+    return product
 
 
 def _transform(halves: list[NDArray[Any]], array: NDArray[Any]) -> NDArray[Any]:
@@ -115,6 +126,11 @@ def _transform(halves: list[NDArray[Any]], array: NDArray[Any]) -> NDArray[Any]:
     partly = (high @ array.reshape(len(high), len(low) * rest)).reshape(len(high), len(low), rest)
     result: NDArray[Any] = (low @ partly).reshape(array.shape)
     return result
+
+
+def _by_outcome_and_basis(by_code: NDArray[Any], size: int) -> NDArray[Any]:
+    axes = [*range(1, 2 * size, 2), *range(0, 2 * size, 2)]
+    return by_code.reshape((3, 2) * size).transpose(axes).reshape(2**size, 3**size)
 
 
 class ShotSource:
@@ -132,27 +148,35 @@ class ShotSource:
         for start in range(0, self.rows, 512):
             part = slice(start, start + 512)
             self._digits[:, part] = (2 * shots.recipes[part] + shots.bits[part]).T
-        self._latest: tuple[Sites, Indices, Indices] | None = None
+        self._latest: tuple[Sites, Indices] | None = None
 
-    def cells(self, sites: Sites) -> tuple[Indices, Indices]:
-        """The bases that occur on ``sites``, and each row's flat position in their histogram."""
+    def _codes(self, sites: Sites) -> NDArray[Any]:
+        """Each row's digits on ``sites``, as a number in base 6."""
+        codes = np.zeros(self.rows, dtype=np.min_scalar_type(6 ** len(sites)))
+        for site in sites:
+            codes *= 6
+            codes += self._digits[site]
+        return codes
+
+    def _histogram(self, codes: NDArray[Any], size: int) -> tuple[Indices, NDArray[Any]]:
+        """The bases that occur, and their counts by outcome and basis."""
+        counts = _by_outcome_and_basis(np.bincount(codes, self.counts, 6**size), size)
+        bases = np.flatnonzero(counts.any(axis=0))
+        return bases, counts.take(bases, axis=1)
+
+    def cells(self, sites: Sites) -> Indices:
+        """Each row's flat position in the histogram of ``sites``."""
         if self._latest is None or self._latest[0] != sites:
-            size = len(sites)
-            codes = np.zeros(self.rows, dtype=np.min_scalar_type(6**size))
-            for site in sites:
-                codes *= 6
-                codes += self._digits[site]
-            seen = np.flatnonzero(np.bincount(wide := codes.astype(np.intp)))
-            digits = seen[:, None] // 6 ** (powers := np.arange(size)[::-1]) % 6
-            bases, column = np.unique((digits >> 1) @ 3**powers, return_inverse=True)
-            positions = np.zeros(seen[-1] + 1, dtype=np.intp)
-            positions[seen] = ((digits & 1) @ 2**powers) * len(bases) + column
-            self._latest = (sites, bases, positions[wide])
-        return self._latest[1:]
+            codes, size = self._codes(sites), len(sites)
+            bases, _ = self._histogram(codes, size)
+            by_cell = _by_outcome_and_basis(np.arange(6**size), size).take(bases, axis=1).ravel()
+            positions = np.zeros(6**size, dtype=np.intp)
+            positions[by_cell] = np.arange(len(by_cell))
+            self._latest = (sites, positions[codes])
+        return self._latest[1]
 
     def window(self, sites: Sites) -> WindowData:
-        bases, cells = self.cells(sites)
-        counts = np.bincount(cells, self.counts, len(bases) << len(sites)).reshape(-1, len(bases))
+        bases, counts = self._histogram(self._codes(sites), len(sites))
         compact = counts.astype(np.min_scalar_type(int(counts.max())))
         return partial(ShotLikelihood, bases, compact, self._readout_error[list(sites)])
 
@@ -160,7 +184,7 @@ class ShotSource:
         return _ShotScores(self)
 
     def memory(self, size: int) -> float:
-        return 64.0 * min(3.0**size, self.rows) * 2.0**size
+        return 16.0 * 6.0**size + 64.0 * min(3.0**size, self.rows) * 2.0**size
 
 
 class _ShotScores:
@@ -171,11 +195,8 @@ class _ShotScores:
         self._by_row = np.zeros(source.rows)
 
     def add(self, sites: Sites, influence: Reals) -> None:
-        self._by_row += influence.take(self._source.cells(sites)[1])
+        self._by_row += influence.take(self._source.cells(sites))
 
     def variance(self) -> float:
-        return float(np.dot(self._by_row**2, self._weights()))
-
-    def _weights(self) -> Reals:
         counts = self._source.counts
-        return np.ones(self._source.rows) if counts is None else counts
+        return float(self._by_row @ (self._by_row if counts is None else counts * self._by_row))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._types import Indices, Reals
+from eeb_learn._windows.distant import Sharpened
 from eeb_learn._windows.geometry import Sites
 from eeb_learn._windows.likelihood import WindowData
 from pauli_algebra import PauliBatch
@@ -56,10 +57,11 @@ class TableLikelihood:
 
 
 class TableSource:
-    """A `DataSource` for a table."""
+    """A `DataSource` for a table, with some of its rows replaced by sharper values."""
 
-    def __init__(self, table: ExpectationTable) -> None:
+    def __init__(self, table: ExpectationTable, sharpened: Sharpened | None = None) -> None:
         self._table = table
+        self._sharpened = sharpened
         self._found: dict[Sites, tuple[Indices, Indices]] = {}
         self.noise: float | None = None
         self._floor = NOISE_FLOOR
@@ -82,8 +84,12 @@ class TableSource:
     def window(self, sites: Sites) -> WindowData:
         strings, rows = self.find(sites)
         stated = np.zeros(len(rows)) if self._table.stderr is None else self._table.stderr[rows]
-        errors = np.maximum(stated, self._floor)
-        return partial(TableLikelihood, len(sites), strings, self._table.values[rows], errors)
+        values, errors = self._table.values[rows], np.maximum(stated, self._floor)
+        if (sharpened := self._sharpened) is not None:
+            _, here, there = np.intersect1d(rows, sharpened.rows, return_indices=True)
+            values[here] = sharpened.values[there]
+            errors[here] *= sharpened.shrinkage[there]
+        return partial(TableLikelihood, len(sites), strings, values, errors)
 
     def score_sum(self) -> "_TableScores":
         return _TableScores(self)
