@@ -38,15 +38,14 @@ def is_blank(cell: object) -> bool:
 
 def read_numbers(cells: Cells, places: Places, what: str) -> NDArray[Any]:
     """Finite numbers, real where all are. A lone comma is a decimal comma."""
-    numbers = _read_plain(cells)
-    if numbers is None:
-        numbers = np.array([_number(cell) for cell in cells], complex)
+    quick = _read_plain(cells)
+    numbers: NDArray[Any] = np.array([*map(_number, cells)], complex) if quick is None else quick
     if not (finite := np.isfinite(numbers)).all():
         row = finite.argmin()
         raise places.error(row, _not_a_number(cells[row], what))
     if numbers.dtype.kind == "c" and not numbers.imag.any():
         numbers = numbers.real.copy()
-    return np.asarray(numbers)
+    return numbers
 
 
 def read_reals(cells: Cells, places: Places, what: str) -> Reals:
@@ -58,7 +57,7 @@ def read_with_imaginary(block: Block, role: str) -> NDArray[Any]:
     """The numbers of one role, with the block's column of imaginary parts if it has one."""
     numbers = read_numbers(block.cells[role], block.places, role)
     if "imag" in block.cells:
-        return numbers + 1j * read_reals(block.cells["imag"], block.places, "imaginary part")
+        numbers = numbers + 1j * read_reals(block.cells["imag"], block.places, "imaginary part")
     return numbers
 
 

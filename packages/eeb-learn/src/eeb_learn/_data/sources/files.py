@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any, TypeGuard, cast
 
 from eeb_learn._data.limits import require_memory
-from eeb_learn._data.sources.json_files import read_json
+from eeb_learn._data.sources.json_files import looks_like_json, read_json
 from eeb_learn._data.sources.numpy_files import read_npy, read_npz
 from eeb_learn._data.sources.text import Text
 from eeb_learn._errors import InputError
@@ -60,9 +60,7 @@ def opened(source: object, name: str) -> Iterator[tuple[object, str]]:
             stream = io.BytesIO(held.encode(errors="replace") if isinstance(held, str) else held)
         try:
             content = _content(stream, name, stack)
-            if isinstance(content, Text) and _JSON_START.match(
-                _COMMENT_LINE.sub("", content.start)
-            ):
+            if isinstance(content, Text) and looks_like_json(content):
                 content = read_json(content)
             yield content, name
         except _DAMAGE as error:
