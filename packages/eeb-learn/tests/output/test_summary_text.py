@@ -93,6 +93,11 @@ def test_groups_are_given_in_both_units():
     assert row(text, "J_z") == ["49", "0.5000", "0.0021", "1.0000", "0.0042"]
 
 
+def test_energies_in_joules_are_not_rounded_away():
+    text = made_result(5, error=0, known_temperature=2e-25).summary()
+    assert float(row(text, "ZZ")[-1]) == 1e-25
+
+
 @pytest.mark.parametrize("value", [0.0, np.nan, 1e-30, 1e30])
 @pytest.mark.parametrize("make", [made_result, made_eeb_result])
 @pytest.mark.parametrize("qubits", [2, 5])

@@ -16,7 +16,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     terminal.spell_out_unencodable()
     try:
-        arguments = build_parser().parse_args(argv)
+        try:
+            arguments = build_parser().parse_args(argv)
+        finally:
+            terminal.flush()
         from eeb_learn._cli.commands import COMMANDS
 
         with warnings.catch_warnings():
@@ -31,8 +34,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         status, message = _explain(error)
         terminal.tell(f"eeb-learn: error: {message}")
         return status
-    finally:
-        terminal.flush()
 
 
 def _explain(error: Exception) -> tuple[Status, str]:
@@ -42,8 +43,8 @@ def _explain(error: Exception) -> tuple[Status, str]:
         return Status.FAILED, str(error)
     if isinstance(error, MemoryError):
         return Status.FAILED, (
-            "Out of memory. Try fewer --workers, a smaller --max-window or --locality, "
-            "--method windows, or a part of the system with --sites."
+            "Out of memory. Try --method windows, a smaller --locality or fewer qubits; "
+            "with learn, also fewer --workers or a smaller --max-window."
         )
     return Status.FAILED, (
         f"Unexpected {type(error).__name__}: {error}\n"

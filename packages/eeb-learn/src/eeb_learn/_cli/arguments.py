@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from eeb_learn._cli import terminal
 from eeb_learn._data.formats import FORMATS
 
 _EXIT_STATUSES = """\
@@ -28,7 +29,7 @@ class _ShowVersion(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         from importlib.metadata import version
 
-        print(f"eeb-learn {version('eeb-learn')}")
+        terminal.show(f"eeb-learn {version('eeb-learn')}")
         parser.exit()
 
 

@@ -114,7 +114,7 @@ def plan(
         if method == "auto":
             notes = ["These are the settings of the method windows, which is the one for shots."]
     else:
-        perturbed = perturbing_strings(2 if perturbing is None else perturbing, graph)
+        perturbed = perturbing_strings(2 if perturbing is None else perturbing, graph, format=None)
         if method == "eeb":
             strings, notes = _eeb_strings(perturbed, searched), []
         else:

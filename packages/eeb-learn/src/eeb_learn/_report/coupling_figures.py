@@ -13,6 +13,9 @@ from eeb_learn._types import Indices, Reals
 # With more points than this in a panel, error bars merge into a block, so only a sample is drawn.
 MOST_ERROR_BARS = 150
 _SAMPLED_ERROR_BARS = 10
+_FEW_POINTS = 30
+# Two series this close, relative to their size, are drawn on top of each other.
+_OVERLAP = 0.02
 
 
 def term_positions(result: Result) -> Reals:
@@ -51,13 +54,17 @@ def draw_overview(
     axes = figure.subplots()
     positions = term_positions(result)
     spacing = min(0.08, 0.4 / max(len(leading), 1))
+    means = np.array([np.nanmean(kind.values) for kind in leading])
     for number, kind in enumerate(leading):
-        # A small shift keeps equal couplings, such as XX and YY, from hiding each other.
+        # Equal couplings, such as XX and YY, must not hide each other: they are shifted a little,
+        # and where the points are too dense for that, the one below is drawn larger.
         shifted = positions[kind.rows] + spacing * (number - (len(leading) - 1) / 2)
-        _draw_series(axes, shifted, kind, number, label=kind.name)
+        above = np.isclose(means[number + 1 :], means[number], rtol=_OVERLAP).sum()
+        growth = 3.0 * above if kind.rows.size > _FEW_POINTS else 0.0
+        _draw_series(axes, shifted, kind, number, label=kind.name, growth=growth)
     if rest := [kind for kind in types if kind not in leading and kind.known.any()]:
         rows = np.concatenate([kind.rows for kind in rest])
-        size = 6 if result.qubits <= 30 else 3 if result.qubits <= MOST_ERROR_BARS else 1
+        size = 6 if result.qubits <= _FEW_POINTS else 3 if result.qubits <= MOST_ERROR_BARS else 1
         x, y = positions[rows], result.coefficients[rows]
         axes.plot(x, y, ".", color=GREY, markersize=size, zorder=1, label="other types")
     _frame(axes, result)
@@ -95,7 +102,12 @@ def draw_by_type(
 
 
 def _draw_series(
-    axes: Axes, positions: Reals, kind: CouplingType, style: int | None, label: str = ""
+    axes: Axes,
+    positions: Reals,
+    kind: CouplingType,
+    style: int | None,
+    label: str = "",
+    growth: float = 0.0,
 ) -> None:
     colour, marker = (GREY, "o") if style is None else (COLOURS[style], MARKERS[style])
     order = np.argsort(positions, kind="stable")
@@ -105,9 +117,9 @@ def _draw_series(
         axes.errorbar(x[some], y[some], error[some], fmt="none", ecolor="black", lw=0.8, zorder=3)
         size = 1.2
     else:
-        size = 4.5 if x.size <= 30 else 2.5
+        size = 4.5 if x.size <= _FEW_POINTS else 2.5
         axes.errorbar(x, y, error, fmt="none", ecolor=colour, elinewidth=size / 4)
-    axes.plot(x, y, marker, color=colour, markersize=size, label=label)
+    axes.plot(x, y, marker, color=colour, markersize=size + growth, label=label)
 
 
 def _mark_undetermined(axes: Axes, positions: Reals | Indices) -> None:

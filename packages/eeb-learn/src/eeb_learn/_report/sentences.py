@@ -83,7 +83,7 @@ def remedies(result: Result, *, full: bool) -> list[str]:
         advice.append(
             f"Terms that would mend the fit: {', '.join(terms) if full else listed(terms)}."
         )
-    if result.verdict == "ruled_out":
+    if result.verdict == "ruled_out" and result.method == "windows":  # eeb warns of this itself
         advice.append(
             "Widen the search (--locality, --terms, --lattice), or check the stated noise."
         )
@@ -97,12 +97,8 @@ def diagnostics(result: Result) -> list[str]:
         lines.append(_window_diagnostics(result.windows))
     if result.eeb is not None:
         lines.append(_eeb_diagnostics(result.eeb))
-    if result.stderr is None and len(result.undetermined) < len(result.terms):
-        lines.append(
-            "eeb gives no error bars; the method windows does."
-            if result.method == "eeb"
-            else "No error bars: the data state no noise level (--sigma)."
-        )
+    if result.method == "eeb" and len(result.undetermined) < len(result.terms):
+        lines.append("eeb gives no error bars; the method windows does.")
     return lines
 
 

@@ -51,7 +51,8 @@ def wrap(text: str, width: int, lead: str = "") -> list[str]:
 def _lines(result: Result, tables: list[Table], most: Sequence[int], width: int) -> list[str]:
     most_evidence, most_notes, most_warnings = most
     verdict = sentences.VERDICT_NAMES[result.verdict].upper()
-    hint = "" if any("term" in table.columns for table in tables) else " (--full lists each)"
+    by_type = any(table.columns.get("type") for table in tables) and most_notes != _UNLIMITED
+    hint = " (--full lists each)" if by_type else ""
     lines = [
         *wrap(sentences.heading(result), width),
         *wrap(f"Verdict: {verdict}: {sentences.verdict_meaning(result)}.", width),

@@ -66,6 +66,8 @@ def term_table(result: Result, *, among: Mask | None = None) -> Table:
 
 def _group_table(result: Result, most_rows: int) -> Table:
     ranked = sorted(result.groups, key=lambda g: (g.coefficient is None, -abs(g.coefficient or 0)))
+    if len(ranked) > most_rows:
+        most_rows = min(most_rows, sum(group.coefficient is not None for group in ranked))
     kept, rest = {group.name for group in ranked[:most_rows]}, ranked[most_rows:]
     groups = [group for group in result.groups if group.name in kept]
     values, stderr, bias = (
@@ -93,9 +95,8 @@ def _estimate_columns(
         "window bias": _bias_cells(bias),
     }
     if (temperature := result.known_temperature) is not None:
-        energies, errors = temperature * values, temperature * stderr
-        columns["in h"] = _cells(energies, energies, errors)
-        columns["± error in h"] = _error_cells(errors)
+        columns["in h"] = _cells(values, values, stderr, unit=temperature)
+        columns["± error in h"] = _error_cells(temperature * stderr)
     return columns
 
 
@@ -118,7 +119,7 @@ def _type_table(result: Result, types: list[CouplingType], most_rows: int) -> Ta
         "window bias": _bias_cells(np.array([typical(kind.bias) for kind in shown])),
     }
     if (temperature := result.known_temperature) is not None:
-        columns["mean in h"] = _cells(*(temperature * x for x in (means, extremes, stderr)))
+        columns["mean in h"] = _cells(means, extremes, stderr, unit=temperature)
     remarks = []
     if uneven := [kind for kind in shown if kind.varies]:
         names = "every type" if len(uneven) == len(shown) > 1 else _names(uneven)
@@ -153,7 +154,7 @@ def _known_share(kind: CouplingType) -> str:
     return total if kind.known.all() else f"{kind.known.sum():,} of {total}"
 
 
-def _cells(values: Reals, neighbours: Reals, stderr: Reals) -> list[str]:
+def _cells(values: Reals, neighbours: Reals, stderr: Reals, *, unit: float = 1.0) -> list[str]:
     """Values with a common number of decimals: down to the second digit of the typical error."""
     size = max(largest(neighbours), largest(stderr))
     if size <= ROUNDING:
@@ -161,9 +162,9 @@ def _cells(values: Reals, neighbours: Reals, stderr: Reals) -> list[str]:
     # Without error bars five digits are shown, and never more than eight.
     error = typical(stderr)
     resolution = size * 1e-3 if np.isnan(error) else max(error, size * 1e-6)
-    decimals = max(0, 1 - math.floor(math.log10(resolution)))
-    layout = f"z.{decimals}f" if 1e-4 < size < 1e7 else ".4e"
-    return ["" if np.isnan(value) else format(value, layout) for value in values]
+    decimals = max(0, 1 - math.floor(math.log10(resolution * unit)))
+    layout = f"z.{decimals}f" if 1e-4 < size * unit < 1e7 else ".4e"
+    return ["" if np.isnan(value) else format(value * unit, layout) for value in values]
 
 
 def _bias_cells(bias: Reals) -> list[str]:
