@@ -1,0 +1,146 @@
+"""The command ``eeb-experiments``. Its heavy imports wait, so that ``--help`` is quick."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from tqdm import tqdm
+
+from eeb_experiments._errors import ClusterError, InputError
+
+# Off a terminal, the bar is redrawn this rarely, so that it does not flood a log.
+_LOG_INTERVAL = 30.0
+
+
+class _ProgressBar:
+    """A bar on standard error, with the time left."""
+
+    def __init__(self) -> None:
+        self._bar: tqdm[Any] | None = None
+
+    def __call__(self, stage: str, done: int, total: int | None) -> None:
+        if self._bar is None:
+            interval = 0.1 if sys.stderr.isatty() else _LOG_INTERVAL
+            self._bar = tqdm(total=total, mininterval=interval, miniters=1, smoothing=0.05)
+        self._bar.set_description(stage, refresh=False)
+        self._bar.update(done - self._bar.n)
+        if done == total:
+            self.close()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 for a result, 1 for a failed computation and 2 for bad input."""
+    options, bar = _parser().parse_args(argv), _ProgressBar()
+    logger, handler = logging.getLogger("eeb_experiments"), logging.StreamHandler()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        status: int = options.run(options, bar)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except (ClusterError, OSError) as error:
+        return _fail(str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. The same command resumes the run.", 130)
+    finally:
+        bar.close()
+        logger.removeHandler(handler)
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    tqdm.write(f"eeb-experiments: error: {message}", file=sys.stderr)
+    return status
+
+
+def _sweep(options: argparse.Namespace, bar: _ProgressBar) -> int:
+    from eeb_experiments._sweep.run import run_sweep
+
+    table = run_sweep(
+        options.preset,
+        options.out,
+        scheduler=options.scheduler,
+        workers=options.workers,
+        dashboard=options.dashboard,
+        retry_failed=options.retry_failed,
+        progress=bar,
+    )
+    failed = table[table.status != "ok"]
+    print(f"{len(table):,} rows in {options.out}/results.csv; {len(failed):,} tasks failed.")
+    if len(failed):
+        print(f"The first failure: {failed.reason.iloc[0]}")
+    if len(failed) == len(table):
+        return _fail("Every task failed. Mend the cause, then add --retry-failed.", 1)
+    return 0
+
+
+def _plot(options: argparse.Namespace, bar: _ProgressBar) -> int:
+    from eeb_experiments._figures.plot import plot_sweep
+
+    print(*plot_sweep(options.folder), sep="\n")
+    return 0
+
+
+def _bench(options: argparse.Namespace, bar: _ProgressBar) -> int:
+    from eeb_experiments._bench.report import as_text
+    from eeb_experiments._bench.run import run_bench
+
+    report = run_bench(
+        options.out, parts=options.parts, cache=options.cache, small=options.small, progress=bar
+    )
+    print(as_text(report))
+    return _fail("A measurement failed; see above.", 1) if report.failures else 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eeb-experiments",
+        description="Sweeps, figures and benchmarks for eeb-learn.",
+        epilog="Exit status: 0 a result, 1 the computation failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=version("eeb-experiments"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    sweep = commands.add_parser("sweep", help="run or resume a sweep")
+    sweep.set_defaults(run=_sweep)
+    sweep.add_argument(
+        "preset", metavar="PRESET", help="smoke, paper, shots, baseline, or a TOML file"
+    )
+    sweep.add_argument("--out", required=True, metavar="DIR", help="the sweep's folder")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    sweep.add_argument(
+        "--workers", type=int, metavar="N", help="local processes (default: one per core)"
+    )
+    sweep.add_argument("--dashboard", action="store_true", help="serve Dask's dashboard locally")
+    sweep.add_argument("--retry-failed", action="store_true", help="run failed tasks again")
+
+    plot = commands.add_parser("plot", help="draw a sweep's figures into its folder")
+    plot.set_defaults(run=_plot)
+    plot.add_argument("folder", metavar="DIR", help="the sweep's folder")
+
+    bench = commands.add_parser("bench", help="measure time and memory against their targets")
+    bench.set_defaults(run=_bench)
+    bench.add_argument(
+        "--out",
+        default="bench",
+        metavar="DIR",
+        help="results, which a rerun resumes (default: bench)",
+    )
+    bench.add_argument(
+        "--parts",
+        nargs="+",
+        metavar="PART",
+        help="any of eeb, solver, threshold, windows, simulation, scaling (default: all)",
+    )
+    bench.add_argument("--cache", metavar="DIR", help="simulated inputs (default: cache in --out)")
+    bench.add_argument(
+        "--small", action="store_true", help="a trial on small chains, without targets"
+    )
+    return parser

@@ -1,0 +1,1 @@
+"""Sweeps: a config becomes tasks, a cluster runs them, and a folder keeps their rows."""
