@@ -80,6 +80,11 @@ class Votes:
         weight = np.divide(weight, totals, out=np.zeros_like(weight), where=totals > 0)
         return cls(ties, tie, window, parameter, position, weight, unbounded)
 
+    @property
+    def cast(self) -> Mask:
+        """Which votes count."""
+        return self.weight > 0
+
     def select(self, by_window: Sequence[Reals]) -> Reals:
         """For each vote, its entry of a quantity that each window gives per parameter."""
         return np.concatenate(by_window)[self.position]
@@ -112,11 +117,10 @@ class Votes:
         first order, a sum of influences of single shots or rows; these are added before squaring.
         """
         variances = np.bincount(self.tie, (self.weight * self.separate_errors(fits)) ** 2)
-        cast = self.weight > 0
-        shared = np.flatnonzero(np.bincount(self.tie[cast]) > 1)
+        shared = np.flatnonzero(np.bincount(self.tie[self.cast]) > 1)
         for start in range(0, len(shared), _GROUPS_AT_ONCE):
             sums = {tie: source.score_sum() for tie in shared[start : start + _GROUPS_AT_ONCE]}
-            votes = np.flatnonzero(cast & np.isin(self.tie, list(sums)))
+            votes = np.flatnonzero(self.cast & np.isin(self.tie, list(sums)))
             for number in np.unique(self.window[votes]):
                 fit, likelihood = fits[number], data[number]()
                 state = GibbsState(fit.hamiltonian)

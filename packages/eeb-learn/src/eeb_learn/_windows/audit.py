@@ -6,7 +6,7 @@ import numpy as np
 
 from eeb_learn._types import Reals
 from eeb_learn._windows.environment import Environment
-from eeb_learn._windows.fit import Fit, posterior_of
+from eeb_learn._windows.fit import Fit
 from eeb_learn._windows.gibbs import GibbsState
 from eeb_learn._windows.likelihood import WindowData
 from eeb_learn._windows.misfit import Misfit, measure_misfit
@@ -46,9 +46,8 @@ def audit_window(
     The bias is the fit's linear response to the change of the mean force. It involves no data
     beyond the estimate, so it does not fluctuate with the noise as a second fit would.
     """
-    likelihood, model = data(), fit.model
-    posterior = posterior_of(likelihood, model, fit.free, fit.parameters, fit.force)
-    linear = Linearised(posterior, GibbsState(fit.hamiltonian), fit.covariance)
+    linear = fit.linearised(data())
+    model, posterior = fit.model, linear.posterior
     held = np.where(fit.free, 0, estimate - fit.parameters)
     change = environment.mean_force() - fit.force + model.expand(held)
     absorbed = linear.absorb(change)
@@ -77,11 +76,8 @@ def _sampling_bias(linear: Linearised, fit: Fit, noise: float) -> Reals:
     errors = noise * np.sqrt(fit.covariance.diagonal())
     if not len(errors) or np.median(errors) < _NEGLIGIBLE_ERROR:
         return np.zeros_like(errors)
-    variances, axes = np.linalg.eigh(fit.covariance)
-    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
-    signs = np.random.default_rng(fit.model.window.sites).choice([-1, 1], (_PROBES, len(errors)))
     hamiltonian, bend = fit.hamiltonian, np.zeros_like(linear.state.values)
-    for probe in _PROBE_LENGTH * noise * signs @ root:
+    for probe in _PROBE_LENGTH * noise * fit.typical_errors(_PROBES):
         step = linear.posterior.expand(probe)
         bend += GibbsState(hamiltonian + step).values + GibbsState(hamiltonian - step).values
     bend = (bend / (2 * _PROBES) - linear.state.values) / _PROBE_LENGTH**2

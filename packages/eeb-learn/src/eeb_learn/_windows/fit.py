@@ -6,10 +6,16 @@ import numpy as np
 
 from eeb_learn._types import Mask, Reals
 from eeb_learn._windows.environment import Environment
+from eeb_learn._windows.gibbs import GibbsState
 from eeb_learn._windows.likelihood import Likelihood, WindowData
 from eeb_learn._windows.minimise import Curvature, Point, minimise
 from eeb_learn._windows.model import Model
-from eeb_learn._windows.objectives import PRIOR_PRECISION, Posterior, maximum_entropy_start
+from eeb_learn._windows.objectives import (
+    PRIOR_PRECISION,
+    Linearised,
+    Posterior,
+    maximum_entropy_start,
+)
 from eeb_learn._windows.pauli_vectors import site_mask, supports
 
 # Along a direction that runs to infinity, the data pull a coefficient 0.25 to 0.5 beyond where the
@@ -62,9 +68,22 @@ class Fit:
 
     def spread(self, of_free: Reals) -> Reals:
         """A number for every parameter, from one for each free parameter, and 0 for the rest."""
-        whole = np.zeros(len(self.free))
-        whole[self.free] = of_free
+        whole = np.zeros((*of_free.shape[:-1], len(self.free)))
+        whole[..., self.free] = of_free
         return whole
+
+    def linearised(self, likelihood: Likelihood) -> Linearised:
+        """How this fit answers small changes."""
+        posterior = _posterior(likelihood, self.model, self.free, self.parameters, self.force)
+        return Linearised(posterior, GibbsState(self.hamiltonian), self.covariance)
+
+    def typical_errors(self, count: int) -> Reals:
+        """Random errors of the free parameters, with their covariance, the same on every call."""
+        variances, axes = np.linalg.eigh(self.covariance)
+        generator = np.random.default_rng(self.model.window.sites)
+        signs = generator.choice([-1.0, 1.0], (count, len(variances)))
+        errors: Reals = signs @ (axes * np.sqrt(variances.clip(0))) @ axes.T
+        return errors
 
     def runaway_sites(self) -> list[int]:
         """The sites on which the runaway parameters act."""
@@ -81,7 +100,7 @@ class Fit:
         return self.free & ~self.unbounded() & (self.converged or self.runaway.any())
 
 
-def posterior_of(
+def _posterior(
     likelihood: Likelihood, model: Model, free: Mask, parameters: Reals, force: Reals
 ) -> Posterior:
     """The loss of the free parameters, with the others held at ``parameters``."""
@@ -113,7 +132,7 @@ def fit_window(
     measured = model.precision > 0
     fit, point = _fit(likelihood, model, measured, start, force, None)
     if fit.regular and measured.any() and not measured.all():
-        posterior = posterior_of(likelihood, model, measured, fit.parameters, force)
+        posterior = _posterior(likelihood, model, measured, fit.parameters, force)
         inferred = _inferable(posterior.information(point.state, np.ones_like(measured)), fit)
         if inferred.any():
             wider, _ = _fit(likelihood, model, measured | inferred, fit.parameters, force, None)
@@ -129,7 +148,7 @@ def _fit(
     force: Reals,
     curvature: Curvature | None,
 ) -> tuple[Fit, Point]:
-    posterior = posterior_of(likelihood, model, free, start, force)
+    posterior = _posterior(likelihood, model, free, start, force)
     point, curvature, converged = minimise(posterior, start[free], curvature)
     covariance = _inverse(curvature.matrix, PRIOR_PRECISION)
     parameters, runaway = start.copy(), np.zeros_like(free)

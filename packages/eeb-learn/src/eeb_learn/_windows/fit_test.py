@@ -139,7 +139,7 @@ def _agreement(survey: Survey) -> Reals:
     )
     # The sum of the two errors bounds that of the difference, however they are correlated.
     error = max(survey.noise, 1.0) * (votes.separate_errors(fits) + survey.unit_errors[votes.tie])
-    shared = (votes.weight > 0) & (np.bincount(votes.tie, votes.weight > 0)[votes.tie] > 1)
+    shared = votes.cast & (np.bincount(votes.tie, votes.cast)[votes.tie] > 1)
     p_values = np.full(len(votes.tie), np.nan)
     p_values[shared] = 2 * ndtr(-distance[shared].clip(0) / error[shared])
     return p_values

@@ -64,7 +64,8 @@ class Geometry:
 
     def strings_in(self, support: Sites, sites: Sequence[int]) -> Indices:
         """The indices, in the window ``sites``, of the terms on ``support``."""
-        return strings_on(support, sites).take(self.own_strings[self.terms_on[support]])
+        strings: Indices = strings_on(support, sites)[self.own_strings[self.terms_on[support]]]
+        return strings
 
     def shells(
         self, centre: Collection[int], within: Collection[int] | None = None

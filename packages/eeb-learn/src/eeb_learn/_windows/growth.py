@@ -1,6 +1,6 @@
 """Fitting all windows until they agree on their environments, and growing the biased ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from eeb_learn._windows.assembly import Votes
 from eeb_learn._windows.audit import Audit, audit_window
 from eeb_learn._windows.cover import Window, all_supports, cover
 from eeb_learn._windows.environment import Environment
+from eeb_learn._windows.feedback import error_growth
 from eeb_learn._windows.fit import Fit, fit_window
 from eeb_learn._windows.geometry import Geometry
 from eeb_learn._windows.likelihood import DataSource, WindowData
@@ -28,6 +29,9 @@ _DEPTH = 3
 # Each round of refits shrinks the disagreement about tenfold unless the state is too cold. What is
 # left after this many shows up in the audit as bias.
 _MOST_ROUNDS = 8
+# Environments that move no coefficient by this share of the largest add a few per cent at most to
+# the standard errors.
+_NEGLIGIBLE_CORRECTION = 0.03
 # With fewer degrees of freedom, the residuals do not tell the noise to within a third.
 _LEAST_FREEDOM = 5
 
@@ -202,21 +206,29 @@ class Surveyor:
         ]
         for job, audit in zip(fresh, self.pool.run("testing windows", tasks), strict=True):
             job.audit = audit
-        fits = [job.fit for job in jobs]
+        return self._assemble(jobs, noise)
+
+    def _assemble(self, jobs: list[_Job], noise: float | None) -> Survey:
+        fits, data = [job.fit for job in jobs], [job.data for job in jobs]
         audits = [job.audit for job in jobs if job.audit is not None]
         votes = Votes.count(fits, self.ties)
-        return Survey(
+        survey = Survey(
             fits,
             audits,
             votes,
             noise,
-            votes.average(
-                [f.parameters - a.sampling_bias for f, a in zip(fits, audits, strict=True)]
-            ),
-            votes.errors(fits, [job.data for job in jobs], self.source),
+            votes.average([fit.parameters for fit in fits])
+            - votes.average([audit.sampling_bias for audit in audits]),
+            votes.errors(fits, data, self.source),
             votes.average([audit.bias for audit in audits]),
             votes.average([audit.correction for audit in audits]),
         )
+        moved = np.abs(survey.correction[votes.tie]) > _NEGLIGIBLE_CORRECTION * survey.scale
+        cold = _any_by_window(votes, moved, len(fits)) & [fit.regular for fit in fits]
+        if not noise or not cold.any():
+            return survey
+        growth = error_growth(fits, data, cold, votes, self.geometry, self.pool)
+        return replace(survey, unit_errors=survey.unit_errors * growth)
 
 
 def _any_by_window(votes: Votes, flagged: Mask, windows: int) -> Mask:
