@@ -37,8 +37,8 @@ def verify(
         certificate: The certificate, or its file.
         data: Anything that `read_data` takes.
         format: The data's format, where it cannot be detected.
-        sigma: The standard error of every value. By default the noise level that the certificate
-            records is used, and failing that the data's own.
+        sigma: The standard error of every value. By default the larger of the data's own and
+            the one that the certificate records.
         significance: The chance that a certificate holds on data from a Gibbs state, at most.
     """
     require_significance(significance)
@@ -83,6 +83,6 @@ def verify(
 def _with_recorded_noise(table: ExpectationTable, sigma: float) -> ExpectationTable:
     """Use the certificate's noise level, but never one below what the data state."""
     stated = 0.0 if table.stderr is None else table.stderr
-    note = f"The noise was taken to be at least {sigma:g}, as the certificate records."
+    note = f"The certificate records a noise level of {sigma:g}, used unless the data state more."
     stderr = np.maximum(np.full(len(table), sigma), stated)
     return replace(table, stderr=stderr, notes=(*table.notes, note))

@@ -4,7 +4,6 @@
 modules and are no part of the API.
 """
 
-from eeb_learn.eeb._certificate import Certificate
 from eeb_learn.eeb._dual import complete_dual
 from eeb_learn.eeb._filter import StationarySubspace, paper_threshold, stationary_subspace
 from eeb_learn.eeb._index import MomentIndex
@@ -24,7 +23,6 @@ from eeb_learn.eeb._programs import (
 from eeb_learn.eeb._stationarity import stationarity_matrix
 
 __all__ = [
-    "Certificate",
     "MomentIndex",
     "Moments",
     "ProgramOptimum",

@@ -4,6 +4,6 @@ A solver knows matrices and nothing of Paulis: it is a function from `Program` t
 """
 
 from eeb_learn.solvers._choice import get_solver
-from eeb_learn.solvers._program import Program, Solution, Solver
+from eeb_learn.solvers._program import Program, Solution
 
-__all__ = ["Program", "Solution", "Solver", "get_solver"]
+__all__ = ["Program", "Solution", "get_solver"]
