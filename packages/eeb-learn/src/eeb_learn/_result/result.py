@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from eeb_learn.eeb import Certificate
+    from eeb_learn.eeb._certificate import Certificate
 
 Verdict: TypeAlias = Literal["consistent", "ruled_out", "inconclusive"]
 
