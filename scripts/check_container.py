@@ -17,9 +17,6 @@ import pandas as pd
 ROOT = Path(__file__).resolve().parents[1]
 IMAGE = "localhost/eeb-learn"
 
-# Columns of results.csv that measure the machine rather than the method.
-MACHINE_COLUMNS = "seconds|memory"
-
 # Both runs use the same wheels, seeds and processor, so only rounding may differ.
 RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-12
@@ -63,9 +60,8 @@ def run_default_command(copy_to: Path) -> None:
 
 
 def read_results(folder: Path) -> pd.DataFrame:
-    table = pd.read_csv(folder / "results.csv")
-    table = table.drop(columns=table.filter(regex=MACHINE_COLUMNS).columns)
-    return table.sort_values("task", ignore_index=True)
+    table = pd.read_csv(folder / "results.csv", dtype={"task": str}, float_precision="round_trip")
+    return table.drop(columns="seconds").sort_values("task", ignore_index=True)
 
 
 def main() -> None:
@@ -79,8 +75,9 @@ def main() -> None:
             sys.exit("the container drew no figure")
         run("eeb-experiments", "sweep", "smoke", "--out", host)
         inside, outside = read_results(container), read_results(host)
-    if inside.empty:
-        sys.exit("the container's sweep has no rows")
+    # Two sweeps whose tasks all fail would agree too.
+    if inside.empty or (inside["status"] != "ok").any():
+        sys.exit(f"tasks failed in the container: {set(inside['reason'].dropna())}")
     pd.testing.assert_frame_equal(inside, outside, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE)
     agreement = "identical to" if inside.equals(outside) else "within rounding of"
     print(f"The container's {len(inside)} rows are {agreement} the host's.")
