@@ -136,10 +136,15 @@ def _diagnostic_charts(result: Result) -> Iterator[Chart]:
             lambda figure: draw_fits(figure, fits, result.qubits, result.significance),
         )
     if (details := result.eeb) is not None and details.w_spectrum:
+        reading = (
+            "The Hamiltonian is sought among them; a wide gap at the threshold is a good sign."
+            if details.kernel_dimension
+            else "The search space has none."
+        )
         yield Chart(
             "Low spectrum of W",
             "Eigenvectors below the threshold are the operators that leave the state stationary. "
-            "The Hamiltonian is sought among them; a wide gap at the threshold is a good sign.",
+            + reading,
             2.8,
             lambda figure: draw_spectrum(figure, details),
         )
