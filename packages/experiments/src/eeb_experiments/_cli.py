@@ -89,13 +89,17 @@ def _plot(options: argparse.Namespace, bar: _ProgressBar) -> int:
 
 
 def _bench(options: argparse.Namespace, bar: _ProgressBar) -> int:
-    from eeb_experiments._bench.report import as_text
     from eeb_experiments._bench.run import run_bench
 
     report = run_bench(
-        options.out, parts=options.parts, cache=options.cache, small=options.small, progress=bar
+        options.out,
+        parts=options.parts,
+        cache=options.cache,
+        small=options.small,
+        again=options.again,
+        progress=bar,
     )
-    print(as_text(report))
+    print(report)
     return _fail("A measurement failed; see above.", 1) if report.failures else 0
 
 
@@ -137,10 +141,11 @@ def _parser() -> argparse.ArgumentParser:
         "--parts",
         nargs="+",
         metavar="PART",
-        help="any of eeb, solver, threshold, windows, simulation, scaling (default: all)",
+        help="any of eeb, solver, threshold, windows, auto, simulation, scaling (default: all)",
     )
     bench.add_argument("--cache", metavar="DIR", help="simulated inputs (default: cache in --out)")
     bench.add_argument(
         "--small", action="store_true", help="a trial on small chains, without targets"
     )
+    bench.add_argument("--again", action="store_true", help="repeat what --out already holds")
     return parser

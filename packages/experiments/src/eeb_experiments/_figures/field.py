@@ -21,8 +21,10 @@ def field_figure(runs: pd.DataFrame, title: str) -> Figure:
             part.true_field / part.beta + shift, part.field / part.beta, label=method, **look
         )
         angle.semilogy(part.true_field / part.beta + shift, part.theta, **look)
-    field.set_yscale("symlog", linthresh=max(1.0, *map(abs, ends)), linscale=2)
-    field.set(xlabel="true field", ylabel="learned field (logarithmic beyond the first tick)")
-    angle.set(xlabel="true field", ylabel=style.THETA)
+    field.set_yscale("symlog", linthresh=1.0, linscale=2)
+    field.yaxis.set_major_formatter("{x:g}")
+    for axes, label in ((field, "learned field (linear within ±1)"), (angle, style.THETA)):
+        axes.set(xlabel="true field", ylabel=label)
+        axes.locator_params(axis="x", nbins=5)
     style.add_legend(figure, {"learned = true": "--"})
     return figure
