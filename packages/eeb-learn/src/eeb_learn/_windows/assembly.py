@@ -9,10 +9,8 @@ from eeb_learn._types import Indices, Mask, Reals
 from eeb_learn._windows.fit import Fit
 from eeb_learn._windows.gibbs import GibbsState
 from eeb_learn._windows.likelihood import DataSource, WindowData
+from eeb_learn._windows.minimise import HUGE
 
-# In an environment, a coefficient on its way to infinity stands at this size: the correlation is
-# then within 1e-3 of its limit, and reduced states still have a logarithm.
-_FROZEN = 4.0
 # Groups whose errors are summed at once. Each holds one number per shot.
 _GROUPS_AT_ONCE = 16
 
@@ -99,9 +97,12 @@ class Votes:
         return np.where(self.by_term(self.weight) > 0, total, np.nan)
 
     def working_estimate(self, fits: Sequence[Fit]) -> Reals:
-        """Finite coefficients for the environments: 0 where nothing is known."""
+        """Finite coefficients for the environments: 0 where nothing is known.
+
+        One on its way to infinity is capped, so that reduced states keep a logarithm.
+        """
         parameters = [fit.parameters for fit in fits]
-        frozen = self.by_term(self.unbounded * self.select(parameters).clip(-_FROZEN, _FROZEN))
+        frozen = self.by_term(self.unbounded * self.select(parameters).clip(-HUGE, HUGE))
         frozen /= np.maximum(self.by_term(self.unbounded), 1)
         estimate = self.average(parameters)
         return np.where(np.isnan(estimate), frozen, estimate)

@@ -43,6 +43,7 @@ def error_growth(
     def assembled(by_window: list[Reals]) -> Reals:
         return np.nan_to_num([votes.average(parts) for parts in zip(*by_window, strict=True)])
 
+    numbers: list[int] = np.flatnonzero(chosen).tolist()
     plain = grown = assembled(draws)
     step = _NUDGE / np.abs(plain).max()
     for _ in range(_PASSES):
@@ -58,12 +59,10 @@ def error_growth(
                     for c in (estimate, *(estimate + step * grown))
                 ],
             )
-            for number in np.flatnonzero(chosen)
+            for number in numbers
         ]
         moved = list(draws)
-        for number, response in zip(
-            np.flatnonzero(chosen), pool.run("propagating errors", tasks), strict=True
-        ):
+        for number, response in zip(numbers, pool.run("propagating errors", tasks), strict=True):
             moved[number] = draws[number] + response / step
         grown = assembled(moved)
 

@@ -1,6 +1,5 @@
 """The verdict on a survey, and its grounds and doubts in plain words."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,14 +10,21 @@ from eeb_learn._result.result import Verdict
 from eeb_learn._types import Mask
 from eeb_learn._windows.fit_test import FitTest
 from eeb_learn._windows.growth import Survey
+from eeb_learn._windows.phrases import counted_terms, named, site_ranges
 from eeb_learn._windows.table_likelihood import NOISE_FLOOR
 
 # Past this share of the largest coefficient, the estimate of the bias is itself in doubt.
 _COLD_BIAS = 0.01
-# Where the environments move a coefficient by more than this share of the largest, their own
-# errors, which the standard errors leave out, are of the same order as those.
-_COLD_CORRECTION = 0.2
-_MOST_NAMED = 4
+# An environment that moves its window's coefficients by more than this share is no longer a small
+# correction: larger ones approach the truth too slowly for the estimate of the bias to hold.
+_COLD_CORRECTION = 0.1
+# Residuals that are large beside the couplings cannot be told from a state that is not thermal.
+_LOUD_RESIDUAL = 0.05
+# A large coefficient with an error past this has its correlation within two errors of ±1.
+_LARGE, _LOPSIDED_ERROR = 2.0, 0.25
+# A coefficient past this stands for a correlation within 1e-4 of ±1.
+_FROZEN_SCALE = 5.0
+_AT_THE_EDGE = "some data lie at the edge of the physical range"
 
 
 @dataclass
@@ -42,6 +48,7 @@ def judge(problem: Problem, survey: Survey, test: FitTest, *, noise_stated: bool
     unmeasured = _report_missing_coefficients(findings, problem, survey)
     _report_bias(findings, problem, survey)
     _report_noise(findings, survey, noise_stated)
+    _report_singular_data(findings, survey, test, noise_stated)
     failed = [window.sites for window in test.windows if window.failed]
     if unmeasured.all():
         findings.obstacles.append("the data determine no coefficient")
@@ -58,7 +65,9 @@ def judge(problem: Problem, survey: Survey, test: FitTest, *, noise_stated: bool
     if failed and all(map(set(doubtful_sites.tolist()).intersection, failed)):
         findings.obstacles.append("the undetermined terms could explain the misfit")
     if findings.obstacles:
-        findings.evidence.insert(0, f"No verdict, since {', and '.join(findings.obstacles)}.")
+        findings.evidence.insert(
+            0, f"No verdict, since {', and '.join(dict.fromkeys(findings.obstacles))}."
+        )
     else:
         findings.verdict = "ruled_out" if failed else "consistent"
     return findings
@@ -83,11 +92,11 @@ def _describe_test(
     if len(test.windows) > 1:
         chance += ", allowing for window bias and for the number of windows"
     if not failed:
-        where = "the whole system" if len(test.windows) == 1 else f"{test.tested:,} windows"
+        where = "the whole system" if len(test.windows) == 1 else f"{len(test.windows):,} windows"
         if untested := len(test.windows) - test.tested:
-            where += f"; {untested:,} more could not be tested"
+            where += f", of which {untested:,} could not be tested"
         return [f"The fit shows no significant misfit ({chance}) on {where}."]
-    sites = _site_ranges(site for window in failed for site in window)
+    sites = site_ranges(site for window in failed for site in window)
     count = f" in {len(failed):,} of {test.tested:,} windows," if len(test.windows) > 1 else ""
     lines = [f"The fit fails{count} on sites {sites} ({chance})."]
     if problem.groups is not None:
@@ -95,7 +104,7 @@ def _describe_test(
         names = [problem.groups[tie] for tie in test.split_ties]
         names += [group_of.get(term.pauli) for term in test.suggestions[:1]]
         if split := [name for name in dict.fromkeys(names) if name is not None]:
-            lines.append(f"Tied terms differ within {_named(split)}: try without tying them.")
+            lines.append(f"Tied terms differ within {named(split)}: try without tying them.")
     if not test.suggestions and len(lines) == 1:
         lines.append("No single added term mends it. Check that the noise is not understated.")
     return lines
@@ -110,17 +119,25 @@ def _report_missing_coefficients(findings: Findings, problem: Problem, survey: S
     unmeasured: Mask = missing & ~unbounded & (votes.by_term(stuck[votes.window]) == 0)
     if unbounded.any():
         windows = [survey.fits[number] for number in np.unique(votes.window[votes.unbounded])]
-        sites = _site_ranges(site for fit in windows for site in fit.runaway_sites())
-        findings.obstacles.append("some data lie at the edge of the physical range")
+        sites = site_ranges(site for fit in windows for site in fit.runaway_sites())
+        lost = counted_terms(problem.terms, unbounded & missing)
+        findings.obstacles.append(_AT_THE_EDGE)
         findings.warnings.append(
             f"On sites {sites} the data lie at or beyond the edge of the physical range, as for a "
             "pure state or a correlation of exactly ±1, so they have no finite Hamiltonian. "
-            f"That leaves {_count(problem, unbounded & missing)} undetermined. If the state is "
-            "only cold, more shots or less noise will resolve it."
+            f"That leaves {lost} undetermined, and their neighbours less certain than stated. If "
+            "the state is only cold, more shots or less noise will resolve it."
+        )
+    errors = (survey.noise or 0) * survey.unit_errors
+    if (lopsided := (errors > _LOPSIDED_ERROR) & (np.abs(survey.coefficients) > _LARGE)).any():
+        findings.warnings.append(
+            "The data come within their noise of the edge of the physical range, where there is no "
+            f"finite Hamiltonian, so {counted_terms(problem.terms, lopsided)} may be far larger "
+            "than their standard errors suggest. More shots or less noise will bound them."
         )
     if stuck.any():
         windows = [survey.fits[number] for number in np.flatnonzero(stuck)]
-        sites = _site_ranges(site for fit in windows for site in fit.model.window.sites)
+        sites = site_ranges(site for fit in windows for site in fit.model.window.sites)
         findings.obstacles.append("a fit did not converge")
         findings.warnings.append(
             f"The fit did not converge on sites {sites}, so the coefficients taken from there are "
@@ -128,13 +145,35 @@ def _report_missing_coefficients(findings: Findings, problem: Problem, survey: S
             "search space: try smaller windows, more terms or the method eeb."
         )
     if unmeasured.any():
+        which = counted_terms(problem.terms, unmeasured)
         findings.warnings.append(
-            f"The data leave {_count(problem, unmeasured)} undetermined, since they do not measure "
+            f"The data leave {which} undetermined, since they do not measure "
             "those strings. The other coefficients and their errors assume that these terms are "
             "absent; if they are present, the others describe only an effective Hamiltonian. "
             "Measure what `plan` lists, or drop the terms that are known to be 0."
         )
     return unmeasured
+
+
+def _report_singular_data(
+    findings: Findings, survey: Survey, test: FitTest, noise_stated: bool
+) -> None:
+    """A cold state looks singular too, so this counts only where the model leaves a residual."""
+    unexplained = not noise_stated and (survey.noise or 0) > 1
+    sites = [
+        site
+        for window, audit in zip(test.windows, survey.audits, strict=True)
+        if audit.misfit is not None and audit.misfit.singular and (window.failed or unexplained)
+        for site in window.sites
+    ]
+    if sites:
+        findings.warnings.append(
+            f"On sites {site_ranges(sites)} the data are those of a pure state, a state of low "
+            "rank or a correlation of exactly ±1, so they have no finite Hamiltonian. The "
+            "coefficients are only those of the nearest Gibbs state of the search space."
+        )
+        if unexplained:
+            findings.obstacles.append(_AT_THE_EDGE)
 
 
 def _report_bias(findings: Findings, problem: Problem, survey: Survey) -> None:
@@ -148,18 +187,21 @@ def _report_bias(findings: Findings, problem: Problem, survey: Survey) -> None:
     worst = float(np.nanmax(np.abs(survey.bias), initial=0))
     correction = float(np.nanmax(np.abs(survey.correction), initial=0))
     dominated = survey.excess_bias() > 1
-    if correction > _COLD_CORRECTION * survey.scale or (survey.excess_bias(_COLD_BIAS) > 1).any():
+    if survey.coldness() > _COLD_CORRECTION or (survey.excess_bias(_COLD_BIAS) > 1).any():
         findings.obstacles.append("the state is too cold for the method")
         findings.warnings.append(
             f"The state is too cold for the method windows: with {size} sites, the surroundings of "
             f"a window shift a coefficient by up to {correction:.2g}, and the window bias left "
             f"after correcting for that is estimated at up to {worst:.2g}. The true errors may be "
             f"larger than the stated ones. {advice}"
+            + " If it is pure, it has no finite Hamiltonian."
+            * (survey.scale > _FROZEN_SCALE)
         )
     elif dominated.any():
+        which = counted_terms(problem.terms, dominated)
         findings.warnings.append(
             f"With windows of {size} sites, the window bias (up to {worst:.2g}) exceeds the "
-            f"standard error of {_count(problem, dominated)}: the state is too cold for the method "
+            f"standard error of {which}: the state is too cold for the method "
             f"to use the full precision of these data. Count the bias as an error too. {advice}"
         )
     elif (np.abs(survey.bias) > (survey.noise or 0) * survey.unit_errors).any():
@@ -171,9 +213,10 @@ def _report_bias(findings: Findings, problem: Problem, survey: Survey) -> None:
         model = fit.model
         cramped[model.terms[model.owned & model.touching(model.window.edge)]] = True
     if cramped.any():
+        which = counted_terms(problem.terms, cramped)
         findings.warnings.append(
-            f"No window of {size} sites holds all the neighbours of {_count(problem, cramped)}. "
-            "These lean on the estimates around them, whose errors their own leave out."
+            f"No window of {size} sites holds all the neighbours of {which}. "
+            "These lean on the estimates around them, so their errors are less certain."
             + (f" Try windows of up to {MAX_WINDOW} sites." if larger else "")
         )
 
@@ -198,21 +241,5 @@ def _report_noise(findings: Findings, survey: Survey, noise_stated: bool) -> Non
             "the data are more precise than that, the model may not fit: give sigma or a stderr "
             "column."
         )
-
-
-def _count(problem: Problem, chosen: Mask) -> str:
-    """Such as "2 of 15 coefficients (X0, Y0)"."""
-    names = problem.terms[np.flatnonzero(chosen)[: _MOST_NAMED + 1]].labels()
-    total = f"{np.count_nonzero(chosen):,} of {len(chosen):,} coefficients"
-    return f"{total} ({_named(names)})" if names else total
-
-
-def _named(names: Sequence[str]) -> str:
-    return ", ".join([*names[:_MOST_NAMED], *(["..."] if len(names) > _MOST_NAMED else [])])
-
-
-def _site_ranges(sites: Iterable[int]) -> str:
-    """Such as "0-5, 9"."""
-    ordered = np.array(sorted(set(sites)))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return _named([f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs])
+        if survey.noise * NOISE_FLOOR > _LOUD_RESIDUAL * survey.scale:
+            findings.obstacles.append("the residuals are large, and may be noise or misfit")

@@ -8,7 +8,7 @@ from eeb_learn._types import Mask, Reals
 from eeb_learn._windows.environment import Environment
 from eeb_learn._windows.gibbs import GibbsState
 from eeb_learn._windows.likelihood import Likelihood, WindowData
-from eeb_learn._windows.minimise import Curvature, Point, minimise
+from eeb_learn._windows.minimise import HUGE, Curvature, Point, minimise
 from eeb_learn._windows.model import Model
 from eeb_learn._windows.objectives import (
     PRIOR_PRECISION,
@@ -97,7 +97,7 @@ class Fit:
 
     def determined(self) -> Mask:
         """Which parameters have an estimate."""
-        return self.free & ~self.unbounded() & (self.converged or self.runaway.any())
+        return self.free & ~self.unbounded() & self.converged
 
 
 def _posterior(
@@ -154,6 +154,8 @@ def _fit(
     parameters, runaway = start.copy(), np.zeros_like(free)
     parameters[free] = point.parameters
     runaway[free] = np.abs(PRIOR_PRECISION * covariance @ point.parameters) > _RUNAWAY_PULL
+    if not converged and (runaway.any() or np.abs(point.parameters).max() > HUGE):
+        runaway = free  # Stopped on the way to infinity, so not even the others have settled.
     chi_square, _ = likelihood.chi_square(point.state.values)
     freedom = likelihood.freedom - len(covariance)
     return Fit(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import chdtri
 
 from eeb_learn._types import Indices, Mask, Reals
 from eeb_learn._windows.assembly import Votes
@@ -20,6 +21,8 @@ from eeb_learn._windows.pool import Pool
 #: Windows do not grow for a bias below this share of the largest coefficient. On exact data any
 #: bias dominates, and each further site costs five times as much.
 NEGLIGIBLE_BIAS = 2e-4
+# Shares are of at least this, so that rounding does not count as bias at infinite temperature.
+_LEAST_SCALE = 1e-6
 # A further site divides the bias by less than this, so a larger excess skips a size.
 _GAIN_PER_SITE = 10.0
 # An environment's reach is the size of the windows, within these bounds.
@@ -64,12 +67,22 @@ class Survey:
     @property
     def scale(self) -> float:
         """The size of the largest coefficient."""
-        return float(np.nanmax(np.abs(self.coefficients), initial=0))
+        return float(np.nanmax(np.abs(self.coefficients), initial=_LEAST_SCALE))
+
+    def coldness(self) -> float:
+        """The largest share by which an environment moved the coefficients of its window."""
+        votes = self.votes
+        squares, moves = (np.nan_to_num(part) ** 2 for part in (self.coefficients, self.correction))
+        # A window of weak couplings is measured against the typical ones.
+        typical = np.bincount(votes.window) * max(squares.mean(), _LEAST_SCALE**2)
+        size = np.maximum(np.bincount(votes.window, squares[votes.tie]), typical)
+        moved = np.bincount(votes.window, moves[votes.tie])
+        return float(np.sqrt(moved[size > 0] / size[size > 0]).max(initial=0))
 
     def excess_bias(self, share: float = NEGLIGIBLE_BIAS) -> Reals:
         """|bias| over the standard error, or over a share of the `scale` if that is more."""
         bound = np.maximum((self.noise or 0) * self.unit_errors, share * self.scale)
-        return np.nan_to_num(np.abs(self.bias) / np.maximum(bound, np.finfo(float).eps))
+        return np.nan_to_num(np.abs(self.bias) / bound)
 
 
 @dataclass
@@ -164,7 +177,10 @@ class Surveyor:
             for job, fit in zip(restless, self.pool.run("refining windows", tasks), strict=True):
                 job.fit = fit
             estimate = self._working_estimate(jobs)
-            noise, floor = self._noise(jobs) or 0.0, NEGLIGIBLE_BIAS * np.abs(estimate).max()
+            noise, floor = (
+                self._noise(jobs) or 0.0,
+                NEGLIGIBLE_BIAS * np.abs(estimate).max(initial=_LEAST_SCALE),
+            )
             restless = [
                 job
                 for job, old in zip(restless, before, strict=True)
@@ -185,7 +201,7 @@ class Surveyor:
         fits = [job.fit for job in jobs if job.fit.regular and job.fit.freedom > 0]
         if sum(fit.freedom for fit in fits) < _LEAST_FREEDOM:
             return None
-        return float(np.median([fit.chi_square / fit.freedom for fit in fits]) ** 0.5)
+        return float(np.median([fit.chi_square / chdtri(fit.freedom, 0.5) for fit in fits]) ** 0.5)
 
     def _audit(self, jobs: list[_Job], estimate: Reals, reach: int) -> Survey:
         noise = self._noise(jobs)

@@ -20,6 +20,11 @@ _STALE_DISTANCE = 0.02
 _UPDATES = 10
 # Fits that have an optimum take a tenth of this.
 _MOST_STEPS = 250
+#: A fit that has not settled with a coefficient of this size is on its way to infinity: the ratio
+#: of Gibbs weights is e^(−2·10) = 2e-9 already.
+HUGE = 10.0
+# The descent gives up here, where every weight but those of the ground space is rounding error.
+_ABANDONED = 5 * HUGE
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ def minimise(
     curvature = curvature or objective.curvature(point)
     hessian, updates = curvature.matrix, 0
     for _ in range(_MOST_STEPS):
+        if np.abs(point.parameters).max(initial=0) > _ABANDONED:
+            break
         newton = _step(hessian, point.gradient, 0.0)
         length = np.abs(newton).max(initial=0)
         gain = abs(point.gradient @ newton) / 2

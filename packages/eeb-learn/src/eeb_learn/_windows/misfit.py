@@ -11,6 +11,7 @@ import numpy as np
 from eeb_learn._types import Indices, Reals
 from eeb_learn._windows.objectives import Linearised
 from eeb_learn._windows.pauli_vectors import label, site_mask, supports
+from eeb_learn._windows.purity import looks_singular
 
 # One pass gives every candidate's score, but each variance costs a pass of its own. So only the
 # most promising get theirs: this many on up to two sites, on three, and on more. The p-value
@@ -47,12 +48,14 @@ class Misfit:
         dense: Whether it follows the χ² distribution.
         ranking: The best candidate, then the best once that is in the model, and so on.
         bias: How far, in standard errors, the estimated window bias can shift any score.
+        singular: Whether the data look like those of a state without full rank.
     """
 
     chi_square: float
     dense: bool
     ranking: tuple[Candidate, ...]
     bias: float
+    singular: bool
 
 
 def measure_misfit(linear: Linearised, biased_values: Reals) -> Misfit:
@@ -60,7 +63,8 @@ def measure_misfit(linear: Linearised, biased_values: Reals) -> Misfit:
     likelihood, values = linear.posterior.likelihood, linear.state.values
     shift = values - biased_values
     bias = max(float(shift @ likelihood.weigh(values, shift)), 0.0) ** 0.5
-    return Misfit(*likelihood.chi_square(values), _ranking(linear), bias)
+    singular = looks_singular(likelihood, values)
+    return Misfit(*likelihood.chi_square(values), _ranking(linear), bias, singular)
 
 
 def _ranking(linear: Linearised) -> tuple[Candidate, ...]:

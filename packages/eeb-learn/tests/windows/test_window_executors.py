@@ -1,0 +1,73 @@
+"""Where the windows run changes nothing."""
+
+import multiprocessing
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+from reference import gibbs_state, sample_shots, xxz
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from eeb_learn import learn
+
+OPTIONS = {"method": "windows", "window": 5, "uniform": True}
+
+
+@pytest.fixture(scope="module")
+def shots():
+    return sample_shots(gibbs_state(xxz(7)), 10**4, 0)
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_threads_and_processes_give_the_same_result(shots):
+    alone = learn(shots, workers=1, **OPTIONS)
+    assert learn(shots, workers=3, **OPTIONS) == alone
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+        assert learn(shots, executor=processes, **OPTIONS) == alone
+
+
+def test_a_given_executor_is_used_and_left_open(shots):
+    class Counting(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, *arguments):
+            self.submitted += 1
+            return super().submit(*arguments)
+
+    with Counting(2) as executor:
+        result = learn(shots, executor=executor, **OPTIONS)
+        assert executor.submitted >= len(result.windows.fits)
+        assert executor.submit(abs, -1).result() == 1
+
+
+def test_blas_is_serial_during_the_fit_and_restored_after(shots):
+    during, steps = set(), []
+
+    def progress(stage, done, total):
+        if "windows" in stage:
+            steps.append((done, total))
+            during.update(blas_threads())
+
+    with threadpool_limits(2):
+        before = blas_threads()
+        learn(shots, progress=progress, **OPTIONS)
+        assert blas_threads() == before
+    assert during <= {1}
+    assert steps[0][0] == 0
+    assert steps[-1][0] == steps[-1][1]
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from eeb_learn import learn\n"
+        "fields = {f'Z{i}': 0.5 for i in range(12)}\n"
+        "result = learn(fields, method='windows', terms=list(fields), sigma=0.01, workers=2)\n"
+        "print(round(result.coefficients[5], 2))\n"
+    )
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["-0.55"]

@@ -1,0 +1,24 @@
+"""The method ``windows`` gives the same result on a Dask cluster as in one thread."""
+
+from distributed import Client, LocalCluster
+
+import gibbs_sim
+from eeb_learn import Shots, learn
+from pauli_algebra import PauliSum
+
+
+def test_a_dask_cluster_gives_the_local_result():
+    terms = {f"X{i} Y{i + 1}": 0.5 for i in range(8)} | {f"Z{i}": -0.4 for i in range(9)}
+    shots = Shots(*gibbs_sim.thermal_state(PauliSum.from_terms(terms), 1.0).sample(10**4, seed=0))
+    local = learn(shots, method="windows", workers=1)
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        assert learn(shots, method="windows", executor=client.get_executor()) == local
