@@ -60,6 +60,7 @@ def test_dense_terms_follow_the_format():
         ("XQZ\nXXZ\n", "row 1"),
         ("pauli,group\nX0,a\nX0,b\n", "row 3: .*different groups"),
         ("pauli,group\nX0,Jx\nX1,JX\n", "row 3: .*differ only in case"),
+        ("pauli,group\nX0,\x1b[32mJ\n", "control character"),
         ("pauli,group\n-X0,a\n", "signs"),
         ("pauli,group\nX0,поле\n".encode("cp1251"), "UTF-8"),
     ],

@@ -207,6 +207,8 @@ def _check_group_names(groups: list[str | None], places: Places, *, legacy: bool
             continue
         if legacy and not group.isascii():
             raise places.error(row, "the group's name is in an unknown encoding. Save as UTF-8.")
+        if not group.isprintable():
+            raise places.error(row, f"the group's name {shown(group)} has a control character.")
         # Single letters, such as J and j, may well be different parameters.
         key = group.casefold().rstrip(".") if len(group) > 1 else group
         if (first := spellings.setdefault(key, group)) != group:
