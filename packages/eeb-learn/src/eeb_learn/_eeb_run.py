@@ -1,11 +1,12 @@
 """The method ``eeb`` with a user's options, as steps that each run at most once."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from eeb_learn._data.search_space import local_terms
 from eeb_learn._data.shots import Shots
 from eeb_learn._errors import InputError
+from eeb_learn._options import default_perturbing
 from eeb_learn._problem import Problem
 from eeb_learn._result.result import Result
 from eeb_learn._stopwatch import Stopwatch
@@ -39,10 +40,12 @@ class EebRun:
 
     @cached_property
     def filtered(self) -> Filtered:
-        """The problem after the W-filter."""
-        with self.stopwatch.stage("index"):
-            index = self.index or MomentIndex(self._strings, self.problem.terms)
-        return filter_problem(self.problem, index, self.settings.threshold, self.stopwatch)
+        """The problem after the W-filter, with the best perturbing strings that the data cover."""
+        *preferred, last = self._choices
+        for strings in preferred:
+            with suppress(InputError):
+                return self._filter_with(strings)
+        return self._filter_with(last)
 
     def result(self) -> Result:
         """Run the rest of the method."""
@@ -52,7 +55,7 @@ class EebRun:
         """Tell whether the data hold what the method needs, quickly where they are far too few."""
         data = self.problem.data
         # The products b_i b_j alone are about r²/2 strings, unless they exhaust a small system.
-        needed = min(len(self._strings) ** 2 // 8, 2**data.qubits)
+        needed = min(len(self._choices[-1]) ** 2 // 8, 2**data.qubits)
         if isinstance(data, Shots):
             if needed * len(data.bits) > _MAX_STRINGS_TIMES_ROWS:
                 return False
@@ -63,10 +66,15 @@ class EebRun:
         except InputError:
             return False
 
+    def _filter_with(self, perturbing: PauliBatch) -> Filtered:
+        with self.stopwatch.stage("index"):
+            index = self.index or MomentIndex(perturbing, self.problem.terms)
+        return filter_problem(self.problem, index, self.settings.threshold, self.stopwatch)
+
     @cached_property
-    def _strings(self) -> PauliBatch:
+    def _choices(self) -> list[PauliBatch]:
         if self.index is not None:
-            return self.index.perturbing
-        if self.perturbing is None:
-            return local_terms(self.problem.lattice, 2)
-        return self.perturbing
+            return [self.index.perturbing]
+        if self.perturbing is not None:
+            return [self.perturbing]
+        return default_perturbing(self.problem.lattice, self.problem.terms)

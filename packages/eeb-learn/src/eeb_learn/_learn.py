@@ -94,7 +94,8 @@ def learn(
         executor: For ``windows``: where to run the fits, instead of on the local cores.
         workers: For ``windows``: how many local cores to use.
         perturbing: For ``eeb``: the perturbing strings, as a locality or in any form that
-            ``terms`` takes. By default all strings on two neighbouring sites.
+            ``terms`` takes. By default all strings on two neighbouring sites, and on a small
+            system the search terms too.
         solver: For ``eeb``: ``builtin`` or ``mosek``.
         threshold: For ``eeb``: how ε_W is set; see `eeb_learn.eeb.stationary_subspace`.
         past_threshold: For ``eeb``: continue on the well-measured directions where noise makes C

@@ -13,6 +13,9 @@ from eeb_learn._data.table import ExpectationTable
 from eeb_learn._errors import InputError
 from pauli_algebra import Lattice, PauliBatch
 
+# Up to this many perturbing strings, ``eeb`` takes seconds and well under a gigabyte.
+_AFFORDABLE_STRINGS = 500
+
 
 def require_between(name: str, value: object, low: float, high: float = math.inf) -> None:
     """Refuse anything but None or a number strictly between the bounds."""
@@ -56,6 +59,16 @@ def perturbing_strings(perturbing: Any, lattice: Lattice, *, format: str | None)
     if isinstance(perturbing, Integral):
         return local_terms(lattice, int(perturbing))
     return read_terms(perturbing, qubits=lattice.qubits, format=format)[0]
+
+
+def default_perturbing(lattice: Lattice, terms: PauliBatch) -> list[PauliBatch]:
+    """Return the sets of perturbing strings to try, the best first.
+
+    The strings on two sites are always one. Adding the search terms pins their scale far better.
+    """
+    plain = local_terms(lattice, 2)
+    rich = PauliBatch.concatenate([plain, terms]).unique()[0]
+    return [rich, plain] if len(plain) < len(rich) <= _AFFORDABLE_STRINGS else [plain]
 
 
 @contextmanager

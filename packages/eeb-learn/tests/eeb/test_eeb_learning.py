@@ -14,7 +14,7 @@ from reference import (
     xxz,
 )
 
-from eeb_learn import ComputationError, InputError
+from eeb_learn import ComputationError, InputError, plan
 from eeb_learn.eeb import _fit, _programs
 from eeb_learn.solvers import get_solver
 from pauli_algebra import PauliSum, all_strings
@@ -114,6 +114,17 @@ def test_more_perturbing_strings_tighten_the_answer():
     two, three = (learn(table, perturbing=k) for k in (2, 3))
     assert (two.eeb.perturbing_count, three.eeb.perturbing_count) == (39, 111)
     assert three.eeb.leeway < two.eeb.leeway / 3
+
+
+def test_wider_search_terms_join_the_perturbing_strings_where_the_data_allow():
+    h = random_chain(5, seed=7) + PauliSum.from_terms({"X0 Y1 Z2": 0.4, "Z1 Z3": 0.3}, qubits=5)
+    rho = gibbs_state(h)
+    rich = learn(exact_table(rho, plan(5, method="eeb", locality=3).strings), locality=3)
+    assert rich.eeb.perturbing_count == 159
+    assert errors(rich, h)[1] == pytest.approx(1, abs=0.01)
+    few = plan(8, method="eeb", terms=["Z1 Z3"], perturbing=2).strings
+    plain = learn(exact_table(np.eye(256) / 256, few), terms=["Z1 Z3"])
+    assert plain.eeb.perturbing_count == 87
 
 
 def test_known_temperature_gives_the_users_units():

@@ -10,7 +10,7 @@ from eeb_learn._data.limits import require_qubits
 from eeb_learn._data.search_space import local_terms, read_lattice, read_terms
 from eeb_learn._errors import InputError
 from eeb_learn._files import write_text
-from eeb_learn._options import perturbing_strings
+from eeb_learn._options import default_perturbing, perturbing_strings
 from eeb_learn._plan.cover import Settings, covering_settings
 from eeb_learn._plan.design import balanced_settings
 from eeb_learn._report.sentences import counted, system
@@ -114,7 +114,11 @@ def plan(
         if method == "auto":
             notes = ["These are the settings of the method windows, which is the one for shots."]
     else:
-        perturbed = perturbing_strings(2 if perturbing is None else perturbing, graph, format=None)
+        perturbed = (
+            default_perturbing(graph, searched)[0]
+            if perturbing is None
+            else perturbing_strings(perturbing, graph, format=None)
+        )
         if method == "eeb":
             strings, notes = _eeb_strings(perturbed, searched), []
         else:
