@@ -2,6 +2,7 @@
 
 import logging
 import os
+import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -117,7 +118,9 @@ class _Run:
         """Submit a preparation that many tasks share. With `load`, it is cached in the folder."""
         if key not in self._prepared:
             cached = () if load is None else (load(key),)
-            future = self._client.submit(job, *inputs, *cached, pure=False, priority=1)
+            # Dask holds back groups of alike-named tasks without inputs, whatever their priority.
+            name = f"{key.replace('-', '_')}-{uuid.uuid4().hex}"
+            future = self._client.submit(job, *inputs, *cached, key=name, priority=1)
             self._prepared[key] = future
             if load is not None:
                 self._to_store[future] = key
