@@ -7,6 +7,7 @@ import dataclasses
 import importlib
 import inspect
 import pkgutil
+import re
 from pathlib import Path
 
 SNAPSHOT = Path(__file__).with_suffix(".txt")
@@ -34,7 +35,8 @@ def public_modules(name):
 def signature(function):
     full = inspect.signature(function)
     bare = [p.replace(annotation=p.empty) for p in full.parameters.values()]
-    return str(inspect.Signature(bare))
+    # A function given as a default prints with its address, which changes from run to run.
+    return re.sub(r"<function (\S+) at 0x\w+>", r"\1", str(inspect.Signature(bare)))
 
 
 def describe_class(name, cls):
