@@ -1,10 +1,13 @@
 """What every method is given."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._types import Progress, Reals, no_progress
+from eeb_learn._types import Indices, Progress, Reals, no_progress
 from pauli_algebra import Lattice, PauliBatch
 
 #: The chance, by default, that a verdict rules out data from a true Gibbs state.
@@ -33,3 +36,10 @@ class Problem:
     readout_error: Reals | None = None
     significance: float = DEFAULT_SIGNIFICANCE
     progress: Progress = no_progress
+
+    @cached_property
+    def ties(self) -> Indices:
+        """For each term, the number of the first term of its group: its own if it has none."""
+        first: dict[str, int] = {}
+        names = self.groups or (None,) * len(self.terms)
+        return np.array([k if g is None else first.setdefault(g, k) for k, g in enumerate(names)])

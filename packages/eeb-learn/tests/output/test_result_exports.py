@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from eeb_learn._data.search_space import read_hamiltonian
 from made_results import made_eeb_result, made_result, with_groups, with_only_z
 
+from eeb_learn._data.search_space import read_hamiltonian
 from eeb_learn._errors import InputError
 
 

@@ -127,6 +127,15 @@ def test_a_value_within_its_noise_of_one_has_a_lopsided_error():
     assert not clear.warnings
 
 
+def test_noise_that_carries_a_thermal_state_past_the_edge_leaves_an_estimate():
+    h = tilted_ising(5)
+    result = learn(sample_shots(gibbs_state(h), 2000, 0), method="windows")
+    assert result.verdict == "inconclusive"
+    assert warns(result, "assume a prior")
+    assert not result.undetermined
+    assert_known_ones_are_right(result, h)
+
+
 def test_a_perfect_correlation_spoils_only_its_own_sites():
     flips = np.random.default_rng(0).random((20_000, 15)) < 1 / (1 + np.exp(1.0))
     flips[:, 0], flips[:, 8] = np.arange(20_000) % 2, False

@@ -15,15 +15,6 @@ from eeb_learn._windows.minimise import HUGE
 _GROUPS_AT_ONCE = 16
 
 
-def tie_numbers(groups: Sequence[str | None] | None, terms: int) -> Indices:
-    """For each term, the number of the first term that it is tied to: its own if there is none."""
-    first: dict[str, int] = {}
-    names = groups or [None] * terms
-    return np.array(
-        [k if name is None else first.setdefault(name, k) for k, name in enumerate(names)]
-    )
-
-
 @dataclass(frozen=True)
 class Votes:
     """One row for each parameter that a window owns.
@@ -31,7 +22,7 @@ class Votes:
     A term has one vote. A group has one from each window that owns a member.
 
     Attributes:
-        ties: For each term, the number that `tie_numbers` gives it.
+        ties: For each term, the number of the first term that it is tied to.
         tie: For each vote, the number of what it estimates.
         window: The number of the window that casts it.
         parameter: Its parameter in that window.

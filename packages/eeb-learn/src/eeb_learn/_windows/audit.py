@@ -9,8 +9,9 @@ from eeb_learn._windows.environment import Environment
 from eeb_learn._windows.fit import Fit
 from eeb_learn._windows.gibbs import GibbsState
 from eeb_learn._windows.likelihood import WindowData
+from eeb_learn._windows.minimise import STALE_DISTANCE
 from eeb_learn._windows.misfit import Misfit, measure_misfit
-from eeb_learn._windows.objectives import PRIOR_PRECISION, Linearised
+from eeb_learn._windows.objectives import Linearised
 
 # The bias of maximum likelihood grows as the variance. Below this typical standard error it is
 # a fraction of the error of an average over a hundred coefficients.
@@ -29,12 +30,14 @@ class Audit:
         bias: The estimate minus what a larger environment would give.
         correction: The estimate minus what no environment would give.
         sampling_bias: That of the prior and of maximum likelihood, which is to be subtracted.
+        error_ratio: The standard error once that is subtracted, over the fit's own.
         misfit: The evidence against the model; None where there is nothing to test.
     """
 
     bias: Reals
     correction: Reals
     sampling_bias: Reals
+    error_ratio: Reals
     misfit: Misfit | None
 
 
@@ -52,9 +55,12 @@ def audit_window(
     change = environment.mean_force() - fit.force + model.expand(held)
     absorbed = linear.absorb(change)
 
-    sampling_bias = -PRIOR_PRECISION * fit.covariance @ fit.parameters[fit.free]
+    sampling_bias, error_ratio = np.zeros_like(absorbed), np.ones_like(absorbed)
+    if not fit.held_by_prior:
+        sampling_bias -= fit.prior * fit.covariance @ fit.parameters[fit.free]
     if fit.regular and model.window.edge:
         sampling_bias += _sampling_bias(linear, fit, noise)
+        error_ratio = _error_ratio(linear, fit, sampling_bias)
     misfit = None
     if fit.regular and fit.freedom > 0:
         better = GibbsState(fit.hamiltonian + change - posterior.expand(absorbed))
@@ -63,8 +69,18 @@ def audit_window(
         fit.spread(absorbed),
         fit.spread(-linear.absorb(fit.force)),
         fit.spread(sampling_bias),
+        fit.spread(error_ratio),
         misfit,
     )
+
+
+def _error_ratio(linear: Linearised, fit: Fit, sampling_bias: Reals) -> Reals:
+    """The raw estimate is too cold, where errors are larger than at the corrected one."""
+    if np.abs(sampling_bias).max(initial=0) < STALE_DISTANCE:
+        return np.ones_like(sampling_bias)
+    posterior = linear.posterior
+    corrected = posterior.curvature(posterior.evaluate(fit.parameters[fit.free] - sampling_bias))
+    return np.sqrt(np.linalg.inv(corrected.matrix).diagonal() / fit.covariance.diagonal())
 
 
 def _sampling_bias(linear: Linearised, fit: Fit, noise: float) -> Reals:

@@ -128,6 +128,14 @@ def _report_missing_coefficients(findings: Findings, problem: Problem, survey: S
             f"That leaves {lost} undetermined, and their neighbours less certain than stated. If "
             "the state is only cold, more shots or less noise will resolve it."
         )
+    if held := [site for f in survey.fits if f.held_by_prior for site in f.model.window.sites]:
+        findings.obstacles.append(_AT_THE_EDGE)
+        findings.warnings.append(
+            f"On sites {site_ranges(held)} the data reach the edge of the physical range, so their "
+            "best fit is no finite Hamiltonian, but finite ones fit within the noise. The "
+            "coefficients and errors there assume a prior of 0 ± 1, and are too small if the state "
+            "is pure or very cold. More shots or less noise will tell."
+        )
     errors = (survey.noise or 0) * survey.unit_errors
     if (lopsided := (errors > _LOPSIDED_ERROR) & (np.abs(survey.coefficients) > _LARGE)).any():
         findings.warnings.append(
@@ -147,10 +155,10 @@ def _report_missing_coefficients(findings: Findings, problem: Problem, survey: S
     if unmeasured.any():
         which = counted_terms(problem.terms, unmeasured)
         findings.warnings.append(
-            f"The data leave {which} undetermined, since they do not measure "
-            "those strings. The other coefficients and their errors assume that these terms are "
-            "absent; if they are present, the others describe only an effective Hamiltonian. "
-            "Measure what `plan` lists, or drop the terms that are known to be 0."
+            f"The data leave {which} undetermined, since they do not measure those strings. The "
+            "other coefficients and their errors assume that these terms are absent; if they are "
+            "present, the others describe only an effective Hamiltonian. Measure what `plan` "
+            "lists, or drop the terms that are known to be 0."
         )
     return unmeasured
 
@@ -188,21 +196,21 @@ def _report_bias(findings: Findings, problem: Problem, survey: Survey) -> None:
     correction = float(np.nanmax(np.abs(survey.correction), initial=0))
     dominated = survey.excess_bias() > 1
     if survey.coldness() > _COLD_CORRECTION or (survey.excess_bias(_COLD_BIAS) > 1).any():
+        frozen = survey.scale > _FROZEN_SCALE
         findings.obstacles.append("the state is too cold for the method")
         findings.warnings.append(
             f"The state is too cold for the method windows: with {size} sites, the surroundings of "
             f"a window shift a coefficient by up to {correction:.2g}, and the window bias left "
             f"after correcting for that is estimated at up to {worst:.2g}. The true errors may be "
             f"larger than the stated ones. {advice}"
-            + " If it is pure, it has no finite Hamiltonian."
-            * (survey.scale > _FROZEN_SCALE)
+            + (" If it is pure, it has no finite Hamiltonian." if frozen else "")
         )
     elif dominated.any():
         which = counted_terms(problem.terms, dominated)
         findings.warnings.append(
             f"With windows of {size} sites, the window bias (up to {worst:.2g}) exceeds the "
-            f"standard error of {which}: the state is too cold for the method "
-            f"to use the full precision of these data. Count the bias as an error too. {advice}"
+            f"standard error of {which}: the state is too cold for the method to use the full "
+            f"precision of these data. Count the bias as an error too. {advice}"
         )
     elif (np.abs(survey.bias) > (survey.noise or 0) * survey.unit_errors).any():
         findings.notes.append(

@@ -1,6 +1,7 @@
 """Fitting one window, and finding which of its parameters the data determine."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,19 +9,23 @@ from eeb_learn._types import Mask, Reals
 from eeb_learn._windows.environment import Environment
 from eeb_learn._windows.gibbs import GibbsState
 from eeb_learn._windows.likelihood import Likelihood, WindowData
-from eeb_learn._windows.minimise import HUGE, Curvature, Point, minimise
+from eeb_learn._windows.minimise import HUGE, Curvature, minimise
 from eeb_learn._windows.model import Model
 from eeb_learn._windows.objectives import (
-    PRIOR_PRECISION,
+    FIRM_PRIOR,
+    WEAK_PRIOR,
     Linearised,
     Posterior,
     maximum_entropy_start,
 )
 from eeb_learn._windows.pauli_vectors import site_mask, supports
+from eeb_learn._windows.purity import ROUNDING, looks_singular
 
 # Along a direction that runs to infinity, the data pull a coefficient 0.25 to 0.5 beyond where the
 # prior holds it. At a finite optimum they pull it 0.01 × its size × its variance.
 _RUNAWAY_PULL = 0.1
+# Data that pull a coefficient this many widths from the firm prior are not merely noisy.
+_LARGEST_HELD = 3.0
 # A term that was not measured itself is inferred from other strings only if that gives it an error
 # below this, and no more than this many times that of a direct measurement in the same state.
 # Symmetries that noise has broken give errors near 1, or of hundreds of direct ones.
@@ -37,6 +42,7 @@ class Fit:
         parameters: All of them, free or held.
         free: Which were fitted. The others are held at the estimates of other windows, or at 0.
         force: The mean force that was assumed.
+        prior: The inverse variance of the prior.
         curvature: The Fisher matrix of the free parameters.
         covariance: Its inverse.
         runaway: Which parameters the data send to infinity.
@@ -49,6 +55,7 @@ class Fit:
     parameters: Reals
     free: Mask
     force: Reals
+    prior: float
     curvature: Curvature
     covariance: Reals
     runaway: Mask
@@ -57,9 +64,14 @@ class Fit:
     freedom: int
 
     @property
+    def held_by_prior(self) -> bool:
+        """Whether noise left the likelihood without a maximum, so that the prior matters."""
+        return self.prior == FIRM_PRIOR
+
+    @property
     def regular(self) -> bool:
-        """Whether the fit has a finite optimum, which was found."""
-        return self.converged and not self.runaway.any()
+        """Whether the likelihood has a finite maximum, which was found."""
+        return self.converged and not self.runaway.any() and not self.held_by_prior
 
     @property
     def hamiltonian(self) -> Reals:
@@ -74,7 +86,9 @@ class Fit:
 
     def linearised(self, likelihood: Likelihood) -> Linearised:
         """How this fit answers small changes."""
-        posterior = _posterior(likelihood, self.model, self.free, self.parameters, self.force)
+        posterior = _posterior(
+            likelihood, self.model, self.force, self.free, self.parameters, self.prior
+        )
         return Linearised(posterior, GibbsState(self.hamiltonian), self.covariance)
 
     def typical_errors(self, count: int) -> Reals:
@@ -100,13 +114,6 @@ class Fit:
         return self.free & ~self.unbounded() & self.converged
 
 
-def _posterior(
-    likelihood: Likelihood, model: Model, free: Mask, parameters: Reals, force: Reals
-) -> Posterior:
-    """The loss of the free parameters, with the others held at ``parameters``."""
-    return Posterior(likelihood, model, free, force + model.expand(np.where(free, 0, parameters)))
-
-
 def fit_window(
     data: WindowData,
     model: Model,
@@ -124,52 +131,70 @@ def fit_window(
         previous: The last fit of this same window, if any.
     """
     likelihood, force = data(), environment.mean_force()
+    descend = partial(_descend, likelihood, model, force)
     if previous is not None and estimate is not None:
         start = previous.parameters - model.average(force - previous.force)
         start = np.where(previous.free, start, estimate)
-        return _fit(likelihood, model, previous.free, start, force, previous.curvature)[0]
-    start = maximum_entropy_start(likelihood, model) if estimate is None else estimate
-    measured = model.precision > 0
-    fit, point = _fit(likelihood, model, measured, start, force, None)
-    if fit.regular and measured.any() and not measured.all():
-        posterior = _posterior(likelihood, model, measured, fit.parameters, force)
-        inferred = _inferable(posterior.information(point.state, np.ones_like(measured)), fit)
-        if inferred.any():
-            wider, _ = _fit(likelihood, model, measured | inferred, fit.parameters, force, None)
-            return wider if wider.regular else fit
+        fit = descend(previous.free, start, previous.prior, previous.curvature)
+    else:
+        start = maximum_entropy_start(likelihood, model) if estimate is None else estimate
+        fit = descend(model.precision > 0, start, WEAK_PRIOR)
+        if fit.regular and (inferred := _inferable(likelihood, fit)).any():
+            wider = descend(fit.free | inferred, fit.parameters, WEAK_PRIOR)
+            fit = wider if wider.regular else fit
+    # A free term at a cut edge may run away without harm to the terms that the window owns.
+    if fit.unbounded()[model.parameter[model.owned]].any() and not _is_singular(likelihood, model):
+        held = descend(fit.free, start, FIRM_PRIOR)
+        if held.converged and np.abs(held.parameters[fit.runaway]).max() < _LARGEST_HELD:
+            return held
     return fit
 
 
-def _fit(
+def _is_singular(likelihood: Likelihood, model: Model) -> bool:
+    """Whether the data themselves are singular, and not merely noisy."""
+    certain = np.abs(likelihood.means()[model.strings]) >= 1 - ROUNDING
+    return bool(certain.any()) or looks_singular(likelihood, np.zeros_like(likelihood.precision))
+
+
+def _posterior(
+    likelihood: Likelihood, model: Model, force: Reals, free: Mask, parameters: Reals, prior: float
+) -> Posterior:
+    """The loss of the free parameters, with the others held at ``parameters``."""
+    offset = force + model.expand(np.where(free, 0, parameters))
+    return Posterior(likelihood, model, free, offset, prior)
+
+
+def _descend(
     likelihood: Likelihood,
     model: Model,
+    force: Reals,
     free: Mask,
     start: Reals,
-    force: Reals,
-    curvature: Curvature | None,
-) -> tuple[Fit, Point]:
-    posterior = _posterior(likelihood, model, free, start, force)
+    prior: float,
+    curvature: Curvature | None = None,
+) -> Fit:
+    posterior = _posterior(likelihood, model, force, free, start, prior)
     point, curvature, converged = minimise(posterior, start[free], curvature)
-    covariance = _inverse(curvature.matrix, PRIOR_PRECISION)
+    covariance = _inverse(curvature.matrix, prior)
     parameters, runaway = start.copy(), np.zeros_like(free)
     parameters[free] = point.parameters
-    runaway[free] = np.abs(PRIOR_PRECISION * covariance @ point.parameters) > _RUNAWAY_PULL
+    if prior == WEAK_PRIOR:
+        runaway[free] = np.abs(prior * covariance @ point.parameters) > _RUNAWAY_PULL
     if not converged and (runaway.any() or np.abs(point.parameters).max() > HUGE):
         runaway = free  # Stopped on the way to infinity, so not even the others have settled.
-    chi_square, _ = likelihood.chi_square(point.state.values)
-    freedom = likelihood.freedom - len(covariance)
     return Fit(
-        model,
-        parameters,
-        free,
-        force,
-        curvature,
-        covariance,
-        runaway,
-        converged,
-        chi_square,
-        freedom,
-    ), point
+        model=model,
+        parameters=parameters,
+        free=free,
+        force=force,
+        prior=prior,
+        curvature=curvature,
+        covariance=covariance,
+        runaway=runaway,
+        converged=converged,
+        chi_square=likelihood.chi_square(point.state.values)[0],
+        freedom=likelihood.freedom - len(covariance),
+    )
 
 
 def _inverse(matrix: Reals, floor: float) -> Reals:
@@ -179,8 +204,12 @@ def _inverse(matrix: Reals, floor: float) -> Reals:
     return inverse
 
 
-def _inferable(fisher: Reals, fit: Fit) -> Mask:
+def _inferable(likelihood: Likelihood, fit: Fit) -> Mask:
     """Which unmeasured parameters the data determine, whatever the other unmeasured ones are."""
+    if fit.free.all() or not fit.free.any():
+        return np.zeros_like(fit.free)
+    linear = fit.linearised(likelihood)
+    fisher = linear.posterior.information(linear.state, np.ones_like(fit.free))
     largest = min(
         _INFERRED_ERROR**2, _INFERRED_ERROR_RATIO**2 * np.median(fit.covariance.diagonal())
     )

@@ -235,12 +235,13 @@ class Surveyor:
             noise,
             votes.average([fit.parameters for fit in fits])
             - votes.average([audit.sampling_bias for audit in audits]),
-            votes.errors(fits, data, self.source),
+            votes.errors(fits, data, self.source)
+            * votes.average([audit.error_ratio for audit in audits]),
             votes.average([audit.bias for audit in audits]),
             votes.average([audit.correction for audit in audits]),
         )
         moved = np.abs(survey.correction[votes.tie]) > _NEGLIGIBLE_CORRECTION * survey.scale
-        cold = _any_by_window(votes, moved, len(fits)) & [fit.regular for fit in fits]
+        cold = _any_by_window(votes, moved, len(fits)) & [fit.converged for fit in fits]
         if not noise or not cold.any():
             return survey
         growth = error_growth(fits, data, cold, votes, self.geometry, self.pool)

@@ -4,16 +4,12 @@ from concurrent.futures import Executor
 from numbers import Integral
 from time import perf_counter
 
-import numpy as np
-
 from eeb_learn._data.limits import MAX_WINDOW, memory_limit, require_memory
 from eeb_learn._data.shots import Shots
 from eeb_learn._errors import ComputationError, InputError
 from eeb_learn._problem import Problem
-from eeb_learn._result.result import GroupEstimate, Result
+from eeb_learn._result.result import Result
 from eeb_learn._result.window_details import WindowDetails
-from eeb_learn._types import Reals
-from eeb_learn._windows.assembly import tie_numbers
 from eeb_learn._windows.cover import all_supports, cover
 from eeb_learn._windows.distant import sharpen
 from eeb_learn._windows.findings import judge
@@ -58,9 +54,8 @@ def learn_windows(
     geometry = Geometry(problem.lattice, problem.terms, largest)
     source, notes = _data_source(problem, geometry)
     workers = min(workers or local_cores(), _affordable_workers(source, geometry, largest))
-    ties = tie_numbers(problem.groups, len(problem.terms))
     with open_pool(executor, workers, problem.progress) as pool:
-        survey = Surveyor(source, geometry, ties, pool).survey(size, largest)
+        survey = Surveyor(source, geometry, problem.ties, pool).survey(size, largest)
     if not any(fit.converged or fit.runaway.any() for fit in survey.fits):
         raise ComputationError(
             "The fit did not converge in any window. The state may be nearly pure, or far from "
@@ -79,7 +74,6 @@ def learn_windows(
         coefficients=survey.coefficients,
         stderr=stderr,
         bias=survey.bias,
-        groups=_group_estimates(problem, survey.coefficients, stderr, survey.bias),
         verdict=findings.verdict,
         significance=problem.significance,
         evidence=tuple(findings.evidence),
@@ -152,26 +146,3 @@ def _affordable_workers(source: DataSource, geometry: Geometry, largest: int) ->
         "Use smaller windows or fewer search terms.",
     )
     return max(1, int(memory_limit() / 2 / needed))
-
-
-def _group_estimates(
-    problem: Problem, coefficients: Reals, stderr: Reals | None, bias: Reals
-) -> tuple[GroupEstimate, ...]:
-    members: dict[str, list[int]] = {}
-    for term, name in enumerate(problem.groups or ()):
-        if name is not None:
-            members.setdefault(name, []).append(term)
-
-    def known(values: Reals | None, term: int) -> float | None:
-        return None if values is None or np.isnan(values[term]) else float(values[term])
-
-    return tuple(
-        GroupEstimate(
-            name=name,
-            terms=tuple(problem.terms[np.array(terms)].labels()),
-            coefficient=known(coefficients, terms[0]),
-            stderr=known(stderr, terms[0]),
-            bias=known(bias, terms[0]),
-        )
-        for name, terms in members.items()
-    )

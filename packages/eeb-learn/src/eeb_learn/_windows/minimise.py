@@ -14,8 +14,8 @@ _LONGEST_STEP = 0.7
 _SHORTEST_STEP = 1e-9
 # Where rounding stops the descent, a Newton step this short still counts as converged.
 _STALLED_STEP = 1e-5
-# The curvature holds to a few per cent while no coefficient has moved further than this.
-_STALE_DISTANCE = 0.02
+#: The curvature holds to a few per cent while no coefficient has moved further than this.
+STALE_DISTANCE = 0.02
 # Updates of the curvature between recomputations: about as many as cost one recomputation.
 _UPDATES = 10
 # Fits that have an optimum take a tenth of this.
@@ -78,7 +78,7 @@ def minimise(
         gain = abs(point.gradient @ newton) / 2
         done = gain < objective.tolerance(point) or length < _SHORTEST_STEP
         moved = np.abs(point.hamiltonian - curvature.hamiltonian).max()
-        if done and (rough or moved < _STALE_DISTANCE):
+        if done and (rough or moved < STALE_DISTANCE):
             return point, curvature, True
         better = (
             None if done or updates >= _UPDATES else _descend(objective, point, hessian, newton)

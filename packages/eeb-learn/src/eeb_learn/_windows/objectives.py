@@ -12,7 +12,9 @@ from eeb_learn._windows.model import Model
 
 #: The inverse variance of a weak Gaussian prior on each parameter. It gives every fit an optimum,
 #: and a coefficient that it holds back noticeably is one that the data send to infinity.
-PRIOR_PRECISION = 0.01
+WEAK_PRIOR = 0.01
+#: That of the prior which holds a fit that only noise sends to infinity: coefficients of order 1.
+FIRM_PRIOR = 1.0
 # A step that gains less log-likelihood moves the estimate by under 0.02 standard errors.
 _NEGLIGIBLE_GAIN = 2e-4
 # Single precision leaves two good digits in eigenvalues down to this share of the largest.
@@ -24,12 +26,14 @@ class Posterior:
     """Minus the log-likelihood, with the prior, as a function of the ``free`` parameters.
 
     ``offset`` is the rest of the Hamiltonian: the mean force, and the parameters that are held.
+    ``prior`` is the inverse variance of each parameter's prior.
     """
 
     likelihood: Likelihood
     model: Model
     free: Mask
     offset: Reals
+    prior: float
 
     def expand(self, parameters: Reals) -> Reals:
         """The coefficients of all strings that the free parameters stand for."""
@@ -49,8 +53,8 @@ class Posterior:
             parameters,
             hamiltonian,
             state,
-            loss + PRIOR_PRECISION * float(parameters @ parameters) / 2,
-            self.pull_back(state, gradient) + PRIOR_PRECISION * parameters,
+            loss + self.prior * float(parameters @ parameters) / 2,
+            self.pull_back(state, gradient) + self.prior * parameters,
         )
 
     def information(self, state: GibbsState, chosen: Mask, *, single: bool = False) -> Reals:
@@ -60,11 +64,11 @@ class Posterior:
 
     def curvature(self, point: Point) -> Curvature:
         fisher = self.information(point.state, self.free, single=True)
-        scale = np.maximum(self.model.precision[self.free], np.diagonal(fisher)) + PRIOR_PRECISION
+        scale = np.maximum(self.model.precision[self.free], np.diagonal(fisher)) + self.prior
         spectrum = np.linalg.eigvalsh(fisher / np.sqrt(np.outer(scale, scale)))
         if spectrum.min(initial=1) < _SINGLE_PRECISION_RANGE * spectrum.max(initial=1):
             fisher = self.information(point.state, self.free)
-        return Curvature(fisher + PRIOR_PRECISION * np.eye(len(fisher)), point.hamiltonian)
+        return Curvature(fisher + self.prior * np.eye(len(fisher)), point.hamiltonian)
 
     def tolerance(self, point: Point) -> float:
         # Residuals beyond the assumed noise make the estimate that much less certain.

@@ -10,24 +10,24 @@ from eeb_learn._types import Reals
 from eeb_learn._windows.likelihood import Likelihood
 from eeb_learn._windows.pauli_vectors import side, to_matrix
 
-# What rounding leaves of an exact 0 or 1, in values saved with six digits or more.
-_ROUNDING = 1e-6
+#: What rounding leaves of an exact 0 or 1, in values saved with six digits or more.
+ROUNDING = 1e-6
 # The least precision of a value of ±1 that is not chance: a hundred shots that all agree.
 _CONVINCING_PRECISION = 100.0
-# A purity says nothing of the edge unless its standard error is below this.
-_PURITY_ERROR = 0.02
+# With a larger standard error, a purity of 0.9 would pass for 1.
+_PURITY_ERROR = 0.03
 
 
 def looks_singular(likelihood: Likelihood, fitted: Reals) -> bool:
     """Whether a window's data show a correlation of ±1, a state of low rank or a pure state."""
     means, precision = likelihood.means(), likelihood.precision
-    certain = (np.abs(means) >= 1 - _ROUNDING) & (precision >= _CONVINCING_PRECISION)
+    certain = (np.abs(means) >= 1 - ROUNDING) & (precision >= _CONVINCING_PRECISION)
     if (certain & (np.abs(fitted) < 0.5)).any():
         return True
     if not precision[1:].all():
         return False
     means[0], dimension = 1, side(means)
-    if abs(np.linalg.eigvalsh(to_matrix(means))[0]) < _ROUNDING * dimension**0.5:
+    if abs(np.linalg.eigvalsh(to_matrix(means))[0]) < ROUNDING * dimension**0.5:
         return True
     squares, variances = means[1:] ** 2, 1 / precision[1:]
     purity = (1 + (squares - variances).sum()) / dimension

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._problem import Problem
 from eeb_learn._result.eeb_details import EebDetails
 from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import Indices, Reals
+from eeb_learn._types import Reals
 from eeb_learn.eeb._filter import StationarySubspace, Threshold, stationary_subspace
 from eeb_learn.eeb._index import MomentIndex
 from eeb_learn.eeb._moments import Moments
@@ -24,13 +22,11 @@ class Filtered:
     Attributes:
         problem: The data and the search space.
         moments: The measured matrices.
-        ties: A number per search term, equal within a group.
         subspace: The result of the W-filter.
     """
 
     problem: Problem
     moments: Moments
-    ties: Indices
     subspace: StationarySubspace
 
     def details(self) -> EebDetails:
@@ -52,15 +48,14 @@ def filter_problem(
     with stopwatch.stage("moments"):
         moments = Moments(index, table_for(index, problem.data, problem.readout_error))
     with stopwatch.stage("W-filter"):
-        ties = _tie_numbers(problem.groups or (None,) * len(problem.terms))
         subspace = stationary_subspace(
             moments,
             threshold=threshold,
-            ties=ties,
+            ties=problem.ties,
             significance=problem.significance,
             progress=problem.progress,
         )
-    return Filtered(problem, moments, ties, subspace)
+    return Filtered(problem, moments, subspace)
 
 
 def table_for(
@@ -70,9 +65,3 @@ def table_for(
     if isinstance(data, Shots):
         return data.to_table(index.strings[1:], readout_error=readout_error)
     return data
-
-
-def _tie_numbers(groups: tuple[str | None, ...]) -> Indices:
-    """Number each term by the first term of its group."""
-    first: dict[str, int] = {}
-    return np.array([k if g is None else first.setdefault(g, k) for k, g in enumerate(groups)])

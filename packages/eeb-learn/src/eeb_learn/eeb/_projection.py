@@ -34,7 +34,7 @@ def project_on_kernel(
     filtered: Filtered, coefficients: Reals, stderr: Reals, bias: Reals
 ) -> Projected | None:
     """Return the sharpened estimate, or None where the estimate is plainly not stationary."""
-    subspace, ties = filtered.subspace, filtered.ties
+    subspace, ties = filtered.subspace, filtered.problem.ties
     vectors = subspace.eigenvectors
     # Row g reads the components off the coefficient that the terms numbered g share.
     duals = np.zeros_like(vectors)
