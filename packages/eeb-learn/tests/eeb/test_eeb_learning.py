@@ -70,6 +70,13 @@ def test_a_field_that_commutes_with_the_chain_is_told_apart(field):
     np.testing.assert_allclose(frame.coefficient[[f"Z{i}" for i in range(6)]], field, atol=0.03)
 
 
+@pytest.mark.parametrize("centre", [True, False])
+def test_exact_data_of_a_symmetric_chain_get_no_field(centre):
+    h = xxz(7)
+    angle, _ = errors(learn(table_of(gibbs_state(h), sigma=0), centre=centre), h)
+    assert angle < 1e-9
+
+
 def test_symmetry_that_is_more_exact_than_stationarity_does_not_hide_the_hamiltonian():
     # As in a simulation that conserves a charge exactly but has a Trotter error.
     error = PauliSum.from_terms({"Z0 Z2": 1e-4, "Z1 Z4": -1e-4}, qubits=6)

@@ -59,6 +59,26 @@ def test_flat_face_gives_the_same_inner_point_every_time(size):
     assert first.x[0] == second.x[0]
 
 
+@pytest.mark.parametrize("size", [10, 150])
+def test_flat_face_is_left_at_the_centre_that_qics_finds(size):
+    rng = np.random.default_rng(9)
+    # A common null vector makes μ = 0 wherever the rest is positive.
+    rotation = np.linalg.eigh(random_hermitian(rng, size))[1][:, 1:]
+    blocks = [np.diag(np.geomspace(0.01, 1, size - 1))]
+    blocks += [random_hermitian(rng, size - 1) for _ in range(3)]
+    blocks[0] = blocks[0] - blocks[1]
+    constant, *matrices = (rotation @ block @ rotation.conj().T for block in blocks)
+    program = Program(constant, matrices, nonnegative=(0,))
+    solution = solve(program)
+    assert_optimal_pair(program, solution)
+    np.testing.assert_allclose(solution.x, solve_with_qics(program)[0], atol=0.01)
+    slack = np.linalg.inv(blocks[0] + np.tensordot(solution.x, blocks[1:], 1))
+    pulls = [np.vdot(slack, block).real for block in blocks[1:]] + np.array(
+        [1 / solution.x[0], 0, 0]
+    )
+    assert np.abs(pulls).max() < 1e-3
+
+
 @pytest.mark.parametrize("size", [8, 100])
 def test_planted_solution_of_a_degenerate_program(size):
     matrices = random_program(size, 4, seed=5).matrices

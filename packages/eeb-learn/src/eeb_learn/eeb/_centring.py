@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._types import Complexes, Progress, Reals, no_progress
+from eeb_learn._types import Progress, Reals, no_progress
 from eeb_learn.solvers import Program
-from eeb_learn.solvers._low_spectrum import shifted_cholesky
+from eeb_learn.solvers._low_spectrum import relative_to, shifted_cholesky
 
 # A chord that is open on one side counts as this long.
 _ENDLESS = 1e15
@@ -41,9 +41,7 @@ def find_middle(
     # A solver's answer may lie outside by its own tolerance.
     while (factor := shifted_cholesky(inside, slack)) is None:
         slack *= 2
-    relative = np.empty((len(start), *inside.shape), dtype=complex)
-    for k, matrix in enumerate(program.matrices):
-        relative[k] = _relative_to(factor, matrix)
+    relative = relative_to(factor, program.matrices)
     rows = relative.reshape(len(start), -1).view(np.float64)
     axes = np.linalg.eigh(rows @ rows.T)[1]
 
@@ -60,9 +58,3 @@ def find_middle(
             position = step * slope + (np.eye(len(slope)) if position is None else position)
         progress("centring", len(half_chords), min(chords, len(start)))
     return Middle(point, np.column_stack(half_chords))
-
-
-def _relative_to(factor: Complexes, matrix: Complexes) -> Complexes:
-    """Return L⁻¹AL⁻†."""
-    lower = np.tril(scipy.linalg.lapack.zhegst(matrix, factor, lower=True)[0])
-    return np.asarray(lower + np.tril(lower, -1).conj().T)

@@ -4,6 +4,8 @@ A Cholesky factorisation costs about a twentieth of an eigendecomposition. That 
 proves λ_min(A) > −t, and inverse iteration with it draws out the lowest eigenvectors.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.linalg
 
@@ -18,6 +20,15 @@ def shifted_cholesky(matrix: Complexes, shift: float) -> Complexes | None:
     shifted[np.diag_indices(len(matrix))] += shift
     factor, failure = scipy.linalg.lapack.zpotrf(shifted, lower=True, overwrite_a=True)
     return None if failure else np.asarray(factor)
+
+
+def relative_to(factor: Complexes, matrices: Sequence[Complexes]) -> Complexes:
+    """Return L⁻¹AL⁻† for each matrix, whose eigenvalues are those of A against LL†."""
+    relative = np.empty((len(matrices), *factor.shape), dtype=complex)
+    for k, matrix in enumerate(matrices):
+        lower = np.tril(scipy.linalg.lapack.zhegst(matrix, factor, lower=True)[0])
+        relative[k] = lower + np.tril(lower, -1).conj().T
+    return relative
 
 
 def lowest_eigenvectors(

@@ -8,6 +8,7 @@ bounds μ from above. Until the bounds meet, the lowest eigenvectors join the su
 import numpy as np
 
 from eeb_learn._types import Complexes, Reals
+from eeb_learn.solvers._analytic_centre import analytic_centre
 from eeb_learn.solvers._interior_point import BoxedOptimum, minimise_in_box
 from eeb_learn.solvers._low_spectrum import (
     lowest_eigenvectors,
@@ -20,6 +21,8 @@ from eeb_learn.solvers._program import Program, Solution
 # first is about what double precision allows on a flat optimal face.
 _TARGET_GAP = 1e-9
 _ACCEPTED_GAP = 1e-7
+# Exact data give μ = 0 on a whole face. With |μ| below this, noise tilts it too little to resolve.
+_FLAT_MU = 1e-7
 # A variable may make its term this much larger than the others before it counts as unbounded.
 _BOX_RADIUS = 1e3
 _NEW_VECTORS = 16
@@ -31,7 +34,7 @@ _SMALL_MATRIX = 64
 
 
 def solve_on_subspaces(program: Program) -> Solution:
-    """Solve the program, deterministically, at a point well inside its optimal face."""
+    """Solve the program, deterministically, and at the centre of a flat optimal face."""
     scaled = _ScaledProgram(program)
     size = len(program.constant)
     new_vectors = max(_NEW_VECTORS, len(program.matrices))
@@ -128,9 +131,12 @@ class _ScaledProgram:
         gap = mu - optimum.lower_bound
         at_the_wall = np.abs(optimum.x - self.start).max(initial=0) > 0.99 * self.radius
         converged = gap <= _ACCEPTED_GAP
+        x = optimum.x * self.units
+        if converged and not at_the_wall and abs(mu) < _FLAT_MU and len(x):
+            x = analytic_centre(self.program, x, mu * self.scale)
         return Solution(
             status="unbounded" if at_the_wall else "optimal" if converged else "not_converged",
-            x=optimum.x * self.units,
+            x=x,
             mu=float(mu * self.scale),
             dual=basis @ optimum.dual @ basis.conj().T,
             gap=float(gap * self.scale),
