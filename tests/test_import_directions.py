@@ -25,7 +25,7 @@ MAY_IMPORT = {
 JOINING = "any other single file, which joins the parts into a public function"
 LAYERS = [
     {"_errors", "_types"},
-    {"_files", "_stopwatch"},
+    {"_files", "_serial_blas", "_stopwatch"},
     {"_data", "solvers"},
     {"_problem"},
     {"_result"},

@@ -1,55 +1,19 @@
 """Running one task per window, with the same result wherever it runs."""
 
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
-
+from eeb_learn._serial_blas import SERIAL_BLAS
 from eeb_learn._types import Progress
 
 T = TypeVar("T")
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any thread of this process is inside.
-
-    That avoids oversubscription, and makes the rounding independent of the number of cores. The
-    limit belongs to the whole process, so the first to enter sets it and the last one lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._inside = 0
-        self._limit = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._inside == 0:
-                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-            self._inside += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if self._inside == 0:
-                self._limit.close()
-
-
-@cache
-def _controller() -> Any:
-    return ThreadpoolController()
-
-
-_SERIAL_BLAS = _SerialBlas()
-
-
 def _run_task(task: Callable[[], T]) -> T:
-    with _SERIAL_BLAS:
+    with SERIAL_BLAS:
         return task()
 
 
@@ -90,7 +54,7 @@ def open_pool(executor: Executor | None, workers: int, progress: Progress) -> It
     time goes, runs outside the interpreter's lock.
     """
     with ExitStack() as stack:
-        stack.enter_context(_SERIAL_BLAS)
+        stack.enter_context(SERIAL_BLAS)
         if executor is None and workers > 1:
             executor = stack.enter_context(ThreadPoolExecutor(workers, "eeb-learn"))
         yield Pool(executor, progress)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from eeb_learn._errors import ComputationError
+from eeb_learn._types import Complexes
 from eeb_learn.eeb._modular import ModularFrame, modular_frame
 from eeb_learn.eeb._moments import Moments
 from eeb_learn.eeb._noise import TRUSTED_ACCURACY
@@ -16,6 +17,8 @@ _ROUNDING = 1e-13
 _SINGULAR = 1e-7
 # Noise moves an eigenvalue of C by about 2σ√r. Three times that is not the stated noise.
 _IMPOSSIBLE_SCALES = 6.0
+# Single precision gives four digits of an eigenvalue that is this share of the matrix's norm.
+_SINGLE_PRECISION_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ def well_measured(moments: Moments, *, past_threshold: bool = True) -> WellMeasu
     """
     covariance = moments.covariance()
     size = len(covariance)
-    smallest = float(scipy.linalg.eigvalsh(covariance, subset_by_index=(0, 0))[0])
+    smallest = _smallest_eigenvalue(covariance)
     stderr = moments.table.stderr
     variances = np.append(0.0 * moments.table.values if stderr is None else stderr**2, 0.0)
     scale = float(np.sqrt(size * variances[moments._positions[: size + 1]].mean()))
@@ -62,3 +65,10 @@ def well_measured(moments: Moments, *, past_threshold: bool = True) -> WellMeasu
         singular=frame.dropped > 0 and floor < _SINGULAR,
         unphysical=stderr is not None and smallest < -_IMPOSSIBLE_SCALES * trusted_scale,
     )
+
+
+def _smallest_eigenvalue(covariance: Complexes) -> float:
+    rough = scipy.linalg.eigvalsh(covariance.astype(np.complex64))
+    if rough[0] > _SINGLE_PRECISION_SHARE * rough[-1]:
+        return float(rough[0])
+    return float(scipy.linalg.eigvalsh(covariance, subset_by_index=(0, 0))[0])

@@ -7,15 +7,16 @@ bounds μ from above. Until the bounds meet, the lowest eigenvectors join the su
 
 import numpy as np
 
+from eeb_learn._serial_blas import SERIAL_BLAS
 from eeb_learn._types import Complexes, Reals
 from eeb_learn.solvers._analytic_centre import analytic_centre
 from eeb_learn.solvers._interior_point import BoxedOptimum, minimise_in_box
 from eeb_learn.solvers._low_spectrum import (
     lowest_eigenvectors,
-    orthonormal_columns,
     shifted_cholesky,
 )
 from eeb_learn.solvers._program import Program, Solution
+from eeb_learn.solvers._restriction import Restriction
 
 # The gaps to aim for and to accept, relative to the typical eigenvalue of the largest term. The
 # first is about what double precision allows on a flat optimal face.
@@ -39,24 +40,34 @@ def solve_on_subspaces(program: Program) -> Solution:
     size = len(program.constant)
     new_vectors = max(_NEW_VECTORS, len(program.matrices))
     if size <= max(_SMALL_MATRIX, 6 * new_vectors if new_vectors > _NEW_VECTORS else 0):
-        basis = np.eye(size, dtype=complex)
-        optimum = scaled.minimise_on(basis, scaled.start, _TARGET_GAP)
-        return scaled.solution(optimum, basis, optimum.mu)
+        whole = Restriction(np.eye(size, dtype=complex), np.array(scaled.terms, dtype=complex))
+        optimum = scaled.minimise_on(whole, scaled.start, _TARGET_GAP)
+        return scaled.solution(optimum, whole.basis, optimum.mu)
+    # NumPy's and SciPy's thread pools, called in quick turns, slow each other down.
+    with SERIAL_BLAS:
+        found = _grow_subspace(scaled, new_vectors)
+    return scaled.solution(*found)
 
+
+def _grow_subspace(
+    scaled: "_ScaledProgram", new_vectors: int
+) -> tuple[BoxedOptimum, Complexes, float]:
+    """Return the last small optimum, its subspace, and the bound on μ from above."""
+    size = len(scaled.program.constant)
     # Random columns reach eigenvectors that a symmetry would hide from the subspace so far.
     rng = np.random.default_rng(0)
-    basis = np.empty((size, 0), dtype=complex)
+    subspace = Restriction.empty(scaled.terms)
     x, guess = scaled.start, rng.normal(size=(size, new_vectors)).astype(complex)
     matrix = scaled.matrix_at(x)
     upper_bound, factor = _bound_from_above(matrix, 0.0, 1e-2)
     gap, confirmations = upper_bound, 0
     for _ in range(_MAX_ROUNDS):
-        wanted = new_vectors if basis.size else 2 * new_vectors
+        wanted = new_vectors if subspace.basis.size else 2 * new_vectors
         _, lowest = lowest_eigenvectors(matrix, factor, guess, wanted)
-        kept = _tightest(basis, matrix, _KEPT_BLOCKS * new_vectors)
-        basis = orthonormal_columns(np.hstack([kept, lowest]))
+        kept = subspace.tightest(np.append(1.0, x * scaled.units), _KEPT_BLOCKS * new_vectors)
+        subspace = kept.extended(lowest, scaled.terms)
         tolerance = max(_TARGET_GAP / 2, 1e-4 * min(gap, 1.0))
-        optimum = scaled.minimise_on(basis, x, tolerance)
+        optimum = scaled.minimise_on(subspace, x, tolerance)
         moved, x = np.abs(optimum.x - x).max(initial=0), optimum.x
         matrix = scaled.matrix_at(x)
         slack = max(optimum.mu - optimum.lower_bound, _TARGET_GAP / 2)
@@ -69,14 +80,7 @@ def solve_on_subspaces(program: Program) -> Solution:
             if moved < 1e-3 or confirmations == 3:
                 break
         guess = lowest[:, :new_vectors] + rng.normal(size=(size, new_vectors)) / size**0.5
-    return scaled.solution(optimum, basis, upper_bound)
-
-
-def _tightest(basis: Complexes, matrix: Complexes, count: int) -> Complexes:
-    """Return the part of a subspace on which the matrix is lowest. Λ lives there."""
-    if basis.shape[1] <= count:
-        return basis
-    return basis @ np.linalg.eigh(basis.conj().T @ (matrix @ basis))[1][:, :count]
+    return optimum, subspace.basis, upper_bound
 
 
 def _bound_from_above(
@@ -93,7 +97,7 @@ class _ScaledProgram:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        terms = [program.constant, *program.matrices]
+        self.terms = terms = [program.constant, *program.matrices]
         gram = np.array([[np.vdot(a, b).real for b in terms] for a in terms]) / len(terms[0])
         if not np.isfinite(gram).all():
             raise ValueError("expected finite matrices, got NaN or infinity")
@@ -113,14 +117,10 @@ class _ScaledProgram:
     def matrix_at(self, x: Reals) -> Complexes:
         return self.program.matrix_at(x * self.units) / self.scale
 
-    def minimise_on(self, basis: Complexes, x: Reals, tolerance: float) -> BoxedOptimum:
-        adjoint = basis.conj().T / self.scale
-        small = np.empty((len(x), len(adjoint), len(adjoint)), dtype=complex)
-        for k, matrix in enumerate(self.program.matrices):
-            small[k] = adjoint @ (matrix @ basis) * self.units[k]
+    def minimise_on(self, subspace: Restriction, x: Reals, tolerance: float) -> BoxedOptimum:
         return minimise_in_box(
-            adjoint @ (self.program.constant @ basis),
-            small,
+            subspace.matrices[0] / self.scale,
+            subspace.matrices[1:] * (self.units / self.scale)[:, None, None],
             start=(x + self.start) / 2,
             lower=self.lower,
             upper=self.upper,

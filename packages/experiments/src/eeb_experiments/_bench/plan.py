@@ -12,6 +12,8 @@ PARTS = ("eeb", "solver", "threshold", "windows", "auto", "simulation", "scaling
 # The noise of the paper's problem, and a level past its threshold.
 _SIGMA, _PAST_THRESHOLD = 1e-5, 1e-3
 _AUTO_SIGMAS = (1e-6, 1e-4, 3e-2)
+# Single runs on a shared machine vary by a fifth, which is more than eeb's margin to its targets.
+_REPEATS = 3
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Measurement:
     Attributes:
         needs: A function of `inputs` and its arguments, which is called beforehand.
         takes_path: Whether the job is given that input's path as its last argument.
+        repeats: How many times it runs. The run of median time counts.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Measurement:
     arguments: tuple[Any, ...]
     needs: tuple[Any, ...] = ()
     takes_path: bool = False
+    repeats: int = 1
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,9 @@ class Quantity:
 def table_run(method: str, qubits: int, sigma: float = _SIGMA) -> Measurement:
     """`learn` on a noisy table."""
     name = f"{method}, {qubits} qubits, sigma {sigma:g}"
-    return Measurement(name, "learn_table", (qubits, sigma, method), ("values_file", qubits))
+    repeats = _REPEATS if (method, qubits, sigma) == ("eeb", FULL.qubits, _SIGMA) else 1
+    arguments = (qubits, sigma, method)
+    return Measurement(name, "learn_table", arguments, ("values_file", qubits), repeats=repeats)
 
 
 def shots_run(qubits: int, shots: int) -> Measurement:
@@ -85,8 +91,9 @@ def quantities(part: str, sizes: Sizes) -> Iterator[Quantity]:
     n = sizes.qubits
     if part == "eeb":
         name = f"eeb-learn learn, {n} qubits, from CSV"
-        command = Measurement(name, "command", (), ("csv_file", n, _SIGMA), takes_path=True)
-        yield from _figures(table_run("eeb", n), eigh=12, peak_gb=None)
+        run = table_run("eeb", n)
+        command = Measurement(name, "command", (), ("csv_file", n, _SIGMA), True, run.repeats)
+        yield from _figures(run, eigh=12, peak_gb=None)
         yield from _figures(command, eigh=20, peak_gb=3, theta=6e-3, scale_error=0.05)
     elif part == "solver":
         yield from _solver_figures(n)

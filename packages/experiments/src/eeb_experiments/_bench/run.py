@@ -64,7 +64,8 @@ def run_bench(
             continue
         try:
             unit = unit or _job(inputs, "unit")[0]
-            row = _measure(run, inputs)
+            trials = [_measure(run, inputs) for _ in range(run.repeats)]
+            row = sorted(trials, key=lambda trial: trial["seconds"])[len(trials) // 2]
         except MeasurementError as error:
             rows.pop(run.name, None)
             missing[run.name] = str(error)
