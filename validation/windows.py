@@ -2,7 +2,7 @@
 
     python validation/windows.py [STUDY ...]
 
-Each study prints a Markdown table. Every draw is seeded. All of them take about half an hour of
+Each study prints a Markdown table. Every draw is seeded. All of them take about ten minutes of
 one core.
 """
 
@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 import gibbs_sim
-from eeb_learn import ExpectationTable, Result, Shots, learn, plan, recovery_angle
+from eeb_learn import ExpectationTable, Result, Shots, learn, plan
 from pauli_algebra import Lattice, PauliBatch, PauliSum, all_strings, local_strings
 
 MODELS = ("XXZ", "random", "tilted Ising", "classical Ising")
@@ -62,13 +62,6 @@ def coverage(results: Iterable[Result], truths: Iterable[PauliSum]) -> str:
     """The share of coefficients inside their 95 % interval; an undetermined one is outside."""
     inside = [abs(errors(r, h)) < 1.96 * r.stderr for r, h in zip(results, truths, strict=False)]
     return f"{100 * np.mean(inside):.1f} %"
-
-
-def accuracy(result: Result, truth: PauliSum) -> tuple[str, str]:
-    """θ, and the scale: the estimate's projection on the truth, over the truth."""
-    true = truth.coefficients_of(result.terms).real
-    scale = result.coefficients @ true / (true @ true)
-    return f"{recovery_angle(result.coefficients, true):.2g}", f"{scale:.4f}"
 
 
 def share(results: Sequence[Result], verdict: str = "ruled_out") -> str:
@@ -205,32 +198,6 @@ def grid() -> None:
             )
 
 
-def long_chain() -> None:
-    """The 100-qubit XXZ chain, one draw per row."""
-    state, truth = chain_state("XXZ", 100), chain("XXZ", 100)
-    header("data", "θ", "scale", "coverage", "largest window")
-
-    def report(name: str, data: ExpectationTable | Shots) -> None:
-        result = fit(data)
-        if result.undetermined:
-            row(name, f"{len(result.undetermined):,} undetermined", "", "", result.windows.size)
-        else:
-            row(name, *accuracy(result, truth), coverage([result], [truth]), result.windows.size)
-
-    for count in (10**4, 10**5, 10**6):
-        report(f"{count:,} shots", shots(state, count, count))
-    for strings, sigmas in (
-        (plan(100, method="eeb").strings, (1e-6, 2e-4, 1e-3, 1e-2, 3e-2)),
-        (plan(100, method="windows").strings, (2e-4, 1e-2, 3e-2)),
-        (local_strings(Lattice.chain(100), 2), (2e-4, 1e-2, 3e-2)),
-    ):
-        values = state.expectations(strings)
-        for seed, sigma in enumerate(sigmas):
-            report(
-                f"{len(strings):,} strings, σ = {sigma:.0e}", noisy(strings, values, sigma, seed)
-            )
-
-
 STUDIES = {
     study.__name__: study
     for study in (
@@ -240,7 +207,6 @@ STUDIES = {
         tied_groups,
         detection,
         grid,
-        long_chain,
     )
 }
 
