@@ -24,8 +24,8 @@ def score(terms: PauliBatch, estimate: Reals, stderr: Reals | None, truth: Pauli
     rest, true_rest = y - field * is_field, z - true_field * is_field
     scores = {
         "theta": recovery_angle(y, z),
-        "temperature_ratio": _ratio(z @ z, y @ z),
-        "field": field * _ratio(true_rest @ true_rest, rest @ true_rest),
+        "temperature_ratio": _scale_to(z, y),
+        "field": field * _scale_to(true_rest, rest),
         "true_field": true_field,
         "theta_without_field": recovery_angle(rest, true_rest),
     }
@@ -34,5 +34,7 @@ def score(terms: PauliBatch, estimate: Reals, stderr: Reals | None, truth: Pauli
     return {name: float(value) for name, value in scores.items()}
 
 
-def _ratio(numerator: float, denominator: float) -> float:
-    return numerator / denominator if denominator else np.nan
+def _scale_to(truth: Reals, estimate: Reals) -> float:
+    """The factor that makes the estimate's projection on the truth equal to it."""
+    overlap = float(estimate @ truth)
+    return float(truth @ truth) / overlap if overlap else np.nan

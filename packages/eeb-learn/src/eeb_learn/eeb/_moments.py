@@ -38,7 +38,7 @@ class Moments:
 
     def covariance(self) -> Complexes:
         """Return C_ij = ⟨b_i b_j⟩ − ⟨b_i⟩⟨b_j⟩."""
-        return self._pairs() - np.outer(self.means, self.means)
+        return np.asarray(self._pairs() - np.outer(self.means, self.means))
 
     def commutator_matrix(self, coefficients: Reals) -> Complexes:
         """Return F_ij = ⟨b_i [h, b_j]⟩ − ⟨b_i⟩⟨[h, b_j]⟩ for h = Σ coefficients_α h_α."""
