@@ -60,7 +60,7 @@ def _grow_subspace(
     x, guess = scaled.start, rng.normal(size=(size, new_vectors)).astype(complex)
     matrix = scaled.matrix_at(x)
     upper_bound, factor = _bound_from_above(matrix, 0.0, 1e-2)
-    gap, confirmations = upper_bound, 0
+    gap = upper_bound
     for _ in range(_MAX_ROUNDS):
         wanted = new_vectors if subspace.basis.size else 2 * new_vectors
         _, lowest = lowest_eigenvectors(matrix, factor, guess, wanted)
@@ -68,17 +68,14 @@ def _grow_subspace(
         subspace = kept.extended(lowest, scaled.terms)
         tolerance = max(_TARGET_GAP / 2, 1e-4 * min(gap, 1.0))
         optimum = scaled.minimise_on(subspace, x, tolerance)
-        moved, x = np.abs(optimum.x - x).max(initial=0), optimum.x
+        x = optimum.x
         matrix = scaled.matrix_at(x)
         slack = max(optimum.mu - optimum.lower_bound, _TARGET_GAP / 2)
         upper_bound, factor = _bound_from_above(matrix, optimum.mu, slack, likely=1e-2 * gap)
         gap = upper_bound - optimum.lower_bound
         stalled = slack > _TARGET_GAP / 2 >= tolerance
         if gap <= (_ACCEPTED_GAP if stalled else _TARGET_GAP):
-            # On a flat face x may sit against a wall that the subspace has not seen yet.
-            confirmations += 1
-            if moved < 1e-3 or confirmations == 3:
-                break
+            break
         guess = lowest[:, :new_vectors] + rng.normal(size=(size, new_vectors)) / size**0.5
     return optimum, subspace.basis, upper_bound
 
@@ -88,7 +85,8 @@ def _bound_from_above(
 ) -> tuple[float, Complexes]:
     """Find t ≥ μ + excess, not much larger than need be, with a Cholesky factor of A + tI."""
     while (factor := shifted_cholesky(matrix, mu + excess)) is None:
-        excess = max(10 * excess, likely)
+        # An x at the wall of its box violates the full program by far more than 1.
+        excess = max(excess * (10 if excess < 0.1 else 100), likely)
     return mu + excess, factor
 
 
