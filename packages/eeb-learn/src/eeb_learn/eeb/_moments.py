@@ -38,12 +38,12 @@ class Moments:
 
     def covariance(self) -> Complexes:
         """Return C_ij = ⟨b_i b_j⟩ − ⟨b_i⟩⟨b_j⟩."""
-        return np.asarray(self._pairs() - np.outer(self.means, self.means))
+        return self._pairs() - np.outer(self.means, self.means)
 
     def commutator_matrix(self, coefficients: Reals) -> Complexes:
         """Return F_ij = ⟨b_i [h, b_j]⟩ − ⟨b_i⟩⟨[h, b_j]⟩ for h = Σ coefficients_α h_α."""
         raw = self._raw_commutators(coefficients)
-        return raw[1:] - np.outer(self.means, raw[0])
+        return np.asarray(raw[1:] - np.outer(self.means, raw[0]))
 
     def _pairs(self) -> Complexes:
         """Return ⟨b_i b_j⟩."""
