@@ -1,5 +1,7 @@
 """Run a sweep's unfinished tasks, and store each row as it arrives."""
 
+from __future__ import annotations  # Older releases of Dask cannot evaluate Future[Any].
+
 import logging
 import os
 import uuid
