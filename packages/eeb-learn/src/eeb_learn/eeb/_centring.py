@@ -11,6 +11,7 @@ import scipy.linalg
 
 from eeb_learn._types import Progress, Reals, no_progress
 from eeb_learn.solvers import Program
+from eeb_learn.solvers._interior_point import as_real_rows
 from eeb_learn.solvers._low_spectrum import relative_to, shifted_cholesky
 
 # A chord that is open on one side counts as this long.
@@ -42,7 +43,7 @@ def find_middle(
     while (factor := shifted_cholesky(inside, slack)) is None:
         slack *= 2
     relative = relative_to(factor, program.matrices)
-    rows = relative.reshape(len(start), -1).view(np.float64)
+    rows = as_real_rows(relative)
     axes = np.linalg.eigh(rows @ rows.T)[1]
 
     point, half_chords = start, []

@@ -58,11 +58,8 @@ class Judge:
     def __init__(
         self, filtered: Filtered, frame: ModularFrame, settings: EebSettings, stopwatch: Stopwatch
     ) -> None:
-        self.moments, self.subspace, self.ties = (
-            filtered.moments,
-            filtered.subspace,
-            filtered.problem.ties,
-        )
+        self.moments, self.subspace = filtered.moments, filtered.subspace
+        self.ties = filtered.problem.ties
         self.frame, self.settings, self.stopwatch = frame, settings, stopwatch
         self.significance = filtered.problem.significance
         self.multiple = noise_multiple(self.significance)

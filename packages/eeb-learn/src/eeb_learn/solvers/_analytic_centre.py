@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from eeb_learn._types import Complexes, Reals
+from eeb_learn.solvers._interior_point import as_real_rows
 from eeb_learn.solvers._low_spectrum import relative_to, shifted_cholesky
 from eeb_learn.solvers._program import Program
 
@@ -52,7 +53,7 @@ def analytic_centre(program: Program, start: Reals, level: float) -> Reals:
 
 def _newton_step(relative: Complexes, signs: Reals) -> tuple[Reals, float]:
     """Return the step and its decrement, from each variable's slopes relative to the slack."""
-    rows = relative.reshape(len(relative), -1).view(np.float64)
+    rows = as_real_rows(relative)
     gradient = np.trace(relative, axis1=1, axis2=2).real + signs.sum(axis=1)
     hessian = rows @ rows.T + signs @ signs.T
     sizes = np.sqrt(hessian.diagonal())

@@ -97,7 +97,7 @@ class _Iterate:
     def optimum(self) -> BoxedOptimum:
         dual: Complexes = (self.scaling * self.diagonal) @ self.scaling.conj().T
         dual /= np.trace(dual).real
-        slopes = _as_real_rows(self.matrices[:-1]) @ _as_real_rows(dual[None])[0]
+        slopes = as_real_rows(self.matrices[:-1]) @ as_real_rows(dual[None])[0]
         rise = np.maximum(slopes * self.lower, slopes * self.upper).sum()
         bound = -np.vdot(dual, self.constant).real - rise
         return BoxedOptimum(self.variables[:-1].copy(), self.variables[-1], dual, float(bound))
@@ -106,7 +106,7 @@ class _Iterate:
         """Take one Mehrotra step."""
         d, slack, dual = self.diagonal, self.box_slack, self.box_dual
         scaled = self.scaling.conj().T @ self.matrices @ self.scaling
-        rows = _as_real_rows(scaled)
+        rows = as_real_rows(scaled)
         schur = rows @ rows.T + (self.box_normals.T * (dual / slack)) @ self.box_normals
         norms = np.sqrt(np.diag(schur))
         factor = _regularised_cholesky(schur / np.outer(norms, norms))
@@ -117,7 +117,7 @@ class _Iterate:
             slack_move, box_move = np.zeros_like(target), np.zeros_like(slack)
             # The Schur matrix squares the condition number; further passes win the digits back.
             for _ in range(_REFINEMENTS):
-                pull = rows @ _as_real_rows((target - slack_move)[None])[0]
+                pull = rows @ as_real_rows((target - slack_move)[None])[0]
                 pull += self.box_normals.T @ (box_target - box_move * dual / slack)
                 change = scipy.linalg.cho_solve(factor, (pull - self.objective) / norms) / norms
                 move += change
@@ -169,7 +169,7 @@ class _Iterate:
         self.scaling = self.scaling @ (right @ vectors / np.sqrt(self.diagonal))
 
 
-def _as_real_rows(stack: Complexes) -> Reals:
+def as_real_rows(stack: Complexes) -> Reals:
     """Flatten Hermitian matrices so that a dot product of two rows is tr(AB)."""
     rows = np.ascontiguousarray(stack, dtype=complex).reshape(len(stack), stack.shape[-1] ** 2)
     return rows.view(np.float64)

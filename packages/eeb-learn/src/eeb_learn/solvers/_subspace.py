@@ -11,10 +11,7 @@ from eeb_learn._serial_blas import SERIAL_BLAS
 from eeb_learn._types import Complexes, Reals
 from eeb_learn.solvers._analytic_centre import analytic_centre
 from eeb_learn.solvers._interior_point import BoxedOptimum, minimise_in_box
-from eeb_learn.solvers._low_spectrum import (
-    lowest_eigenvectors,
-    shifted_cholesky,
-)
+from eeb_learn.solvers._low_spectrum import lowest_eigenvectors, shifted_cholesky
 from eeb_learn.solvers._program import Program, Solution
 from eeb_learn.solvers._restriction import Restriction
 
