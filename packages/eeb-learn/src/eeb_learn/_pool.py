@@ -11,7 +11,7 @@ from typing import TypeVar
 from eeb_learn._errors import InputError
 from eeb_learn._processes import ProcessExecutor
 from eeb_learn._serial_blas import SERIAL_BLAS
-from eeb_learn._types import Progress
+from eeb_learn._types import Progress, no_progress
 
 T = TypeVar("T")
 
@@ -75,6 +75,9 @@ class Pool:
         finally:
             for future in pending:
                 future.cancel()
+
+
+IN_THIS_THREAD = Pool(None, no_progress)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The loss, the estimate and its errors, against direct sums over every state."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +20,7 @@ from ising_cases import (
 
 import eeb_learn
 from eeb_learn._methods.pseudolikelihood import curvature, errors
+from pauli_algebra import Lattice
 
 HIGHER = glass() | {(0, 1, 2): 0.4, (0, 4, 5, 8): -0.3}
 
@@ -139,3 +142,11 @@ def test_a_subsystem_is_fitted_on_its_own_sites():
 def test_it_says_what_it_cannot_do(options, words):
     with pytest.raises(eeb_learn.InputError, match=words):
         eeb_learn.learn(histogram(glass(), 100), method="pseudolikelihood", **options)
+
+
+def test_the_result_is_the_same_on_any_number_of_cores():
+    model = glass(0.1, Lattice.from_edges(itertools.combinations(range(18), 2), qubits=18))
+    spins = np.random.default_rng(0).choice([-1, 1], (5000, 18))
+    alone, shared = (learn(spins, model, workers=workers) for workers in (1, 3))
+    np.testing.assert_array_equal(alone.coefficients, shared.coefficients)
+    np.testing.assert_array_equal(alone.stderr, shared.stderr)

@@ -154,10 +154,10 @@ def _of_numbers(array: NDArray[Any], places: Places) -> tuple[NDArray[np.uint8],
     if array.dtype.kind == "b":
         return array.view(np.uint8), False
     signs = bool((array == -1).any())
+    zeros = np.count_nonzero(array == int(signs))
     ones = array == (-1 if signs else 1)
-    zeros = array == int(signs)
-    if np.count_nonzero(ones) + np.count_nonzero(zeros) < array.size:
-        row, column = divmod(int((ones | zeros).argmin()), array.shape[1])
+    if np.count_nonzero(ones) + zeros < array.size:
+        row, column = divmod(int((ones | (array == int(signs))).argmin()), array.shape[1])
         raise places.error(
             row,
             f"the outcome of qubit {column} is {array[row, column]:g}; expected all bits (0, 1) or "

@@ -6,9 +6,10 @@ Twice that chance is its *residual* r = 1 − tanh m. The spin adds log(1 + e^{�
 r x_T to the gradient, and r (2 − r) x_T x_U to the curvature.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +22,17 @@ from eeb_learn._methods.pseudolikelihood.samples import (
     pieces,
     string_values,
 )
+from eeb_learn._pool import IN_THIS_THREAD, Pool
 from eeb_learn._types import Indices, Reals
+
+T = TypeVar("T")
 
 # Numbers in a piece of work that stays in the processor's cache.
 CACHED_NUMBERS = 2**16
 # A pattern's code has 16 bits.
 _MOST_TABULATED_TERMS = 16
-# e^{2m} stays finite below this.
-_LARGEST_EXPONENT = 700.0
+# e^{2m} stays finite below this, in single precision too.
+_LARGEST_EXPONENT = 80.0
 
 
 class Conditional:
@@ -49,6 +53,11 @@ class Conditional:
                 self._codes += self._codes
                 self._codes += negative.view(np.uint8)
             self.counts = np.asarray(np.bincount(self._codes, samples.counts, 2**size), float)
+
+    @property
+    def numbers(self) -> int:
+        """How many values a pass over the patterns reads."""
+        return len(self._supports) * len(self.counts)
 
     def patterns(self) -> Iterator[tuple[slice, Reals]]:
         """The values of the terms, as terms × patterns, piece by piece."""
@@ -81,13 +90,13 @@ class Conditional:
 
     def residuals(self, coefficients: Reals) -> Reals:
         """r for each pattern."""
-        return _residuals(-self.combination(coefficients))
+        return residuals_of(-self.combination(coefficients))
 
     def scatter(self, coefficients: Reals) -> Reals:
         """Σ r² x_T x_U, whose expected value is the curvature."""
         scatter = np.zeros((len(coefficients), len(coefficients)))
         for part, values in self.patterns():
-            values *= _residuals(-coefficients @ values) * np.sqrt(self.counts[part])
+            values *= residuals_of(-coefficients @ values) * np.sqrt(self.counts[part])
             scatter += values @ values.T
         return scatter
 
@@ -97,7 +106,7 @@ class Conditional:
         loss, gradient, curvature = 0.0, np.zeros(size), np.zeros((size, size))
         for part, values in self.patterns():
             margins, counts = -coefficients @ values, self.counts[part]
-            residuals = _residuals(margins)
+            residuals = residuals_of(margins)
             # log(1 + e^{−2m}), from whichever of the two outcomes is the likelier.
             likelier = np.maximum(residuals, 2 - residuals) / 2
             loss -= counts @ (np.log(likelier) + 2 * np.minimum(margins, 0))
@@ -108,7 +117,8 @@ class Conditional:
         return loss, gradient, curvature
 
 
-def _residuals(margins: Reals) -> Reals:
+def residuals_of(margins: NDArray[Any]) -> NDArray[Any]:
+    """r, in the precision of the margins."""
     return np.asarray(2 / (1 + np.exp(np.minimum(2 * margins, _LARGEST_EXPONENT))))
 
 
@@ -141,10 +151,13 @@ class Loss:
     Attributes:
         incidence: Sites × terms; 1 where the term holds the site.
         terms_at: For each site, the terms that hold it.
+        threads: Where the work on separate sites runs.
     """
 
-    def __init__(self, samples: Samples, supports: Supports) -> None:
-        self.samples, self.supports = samples, supports
+    def __init__(
+        self, samples: Samples, supports: Supports, threads: Pool = IN_THIS_THREAD
+    ) -> None:
+        self.samples, self.supports, self.threads = samples, supports, threads
         terms, places = np.nonzero(supports < samples.sites)
         entries = np.ones(len(terms)), (supports[terms, places], terms)
         self.incidence = csr_array(entries, shape=(samples.sites, len(supports)))
@@ -153,13 +166,19 @@ class Loss:
         self._rows = np.concatenate([own.repeat(len(own)) for own in self.terms_at])
         self._columns = np.concatenate([np.tile(own, len(own)) for own in self.terms_at])
 
+    def by_site(self, task: Callable[[Conditional, Reals], T], coefficients: Reals) -> list[T]:
+        """The task's result for each spin, given the coefficients of its own terms."""
+        sites = zip(self.conditionals, self.terms_at, strict=True)
+        tasks = [partial(task, conditional, coefficients[own]) for conditional, own in sites]
+        # Small tables keep the interpreter busy, so threads would only wait for each other.
+        numbers = np.mean([conditional.numbers for conditional in self.conditionals])
+        return (self.threads if numbers > CACHED_NUMBERS else IN_THIS_THREAD).run("spins", tasks)
+
     def expansion(self, coefficients: Reals) -> Expansion:
         """The loss, gradient and curvature at these coefficients."""
         size = len(coefficients)
-        sites = zip(self.conditionals, self.terms_at, strict=True)
-        losses, gradients, curvatures = zip(
-            *(conditional.expansion(coefficients[own]) for conditional, own in sites), strict=True
-        )
+        parts = self.by_site(Conditional.expansion, coefficients)
+        losses, gradients, curvatures = zip(*parts, strict=True)
         gradient = np.bincount(self.incidence.indices, np.concatenate(gradients), size)
         entries = np.concatenate(curvatures, axis=None), (self._rows, self._columns)
         curvature = coo_array(entries, shape=(size, size)).tocsr()

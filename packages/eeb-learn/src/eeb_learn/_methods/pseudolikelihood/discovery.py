@@ -20,6 +20,7 @@ from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._methods.pseudolikelihood.scores import missing_scores
 from eeb_learn._methods.pseudolikelihood.screening import screen
 from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
+from eeb_learn._pool import IN_THIS_THREAD, Pool
 from eeb_learn._types import Reals
 
 Edge: TypeAlias = tuple[int, int]
@@ -45,26 +46,31 @@ class Graph:
 
 
 def discover(
-    samples: Samples, rate: float, seed: int, progress: Callable[[int], None] = lambda done: None
+    samples: Samples,
+    rate: float,
+    seed: int,
+    progress: Callable[[int], None] = lambda done: None,
+    threads: Pool = IN_THIS_THREAD,
 ) -> Graph:
     """The graph at the false-discovery rate ``rate``. ``progress`` is told of each round."""
     sites = samples.sites
     pairs = max(sites * (sites - 1) // 2, 1)
     fields, bonds = np.zeros(sites), dict[Edge, float]()
     dropped, confirmed = Counter[Edge](), set[Edge]()
-    for done in range(_MOST_ROUNDS + 1):
+    done = 0
+    while True:
         progress(done)
         edges = sorted(bonds)
         supports = np.array([*((site, sites) for site in range(sites)), *edges])
         start = np.concatenate([fields, [bonds[edge] for edge in edges]])
-        fit = minimise(Loss(samples, supports), start=start)
+        fit = minimise(Loss(samples, supports, threads), start=start)
         blocks = independent_blocks(fit)
-        errors = sandwich_errors(fit, blocks, seed)
+        stderr = sandwich_errors(fit, blocks, seed).stderr
         # What the data do not determine is no guide to the next fit.
-        known = np.where(errors.stderr < 1, fit.parameters, 0)
+        known = np.where(stderr < 1, fit.parameters, 0)
         fields, bonds = known[:sites], dict(zip(edges, known[sites:], strict=True))
 
-        stderr = errors.stderr[sites:]
+        stderr = stderr[sites:]
         pulls = np.nan_to_num(np.abs(fit.parameters[sites:]) / stderr.clip(np.finfo(float).eps))
         # Size over error understates a bond that is so strong that it is hardly ever broken.
         is_confirmed = np.array([edge in confirmed for edge in edges], dtype=bool)
@@ -79,11 +85,12 @@ def discover(
         if is_marginal and len(wanted) < rate * passing:
             wanted = {}
         if (settled := not (idle or wanted)) or done == _MOST_ROUNDS:
-            break
+            return Graph(edges, fit, threshold, settled)
         confirmed.update(edge for edge in wanted if dropped[edge])
         dropped.update(idle)
         bonds = {edge: bonds.get(edge, 0.0) for edge in {*bonds, *wanted}.difference(idle)}
-    return Graph(edges, fit, threshold, settled)
+        done += 1
+        del fit  # It takes as much memory as the samples.
 
 
 def _benjamini_hochberg(pulls: Reals, pairs: int, rate: float) -> int:

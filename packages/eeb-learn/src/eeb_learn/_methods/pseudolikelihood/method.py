@@ -11,6 +11,8 @@ from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability
 from eeb_learn._methods.pseudolikelihood.diagnostics import PseudolikelihoodDetails
 from eeb_learn._model.model import Model
+from eeb_learn._pool import local_cores, open_pool
+from eeb_learn._types import no_progress
 
 _Z_BASIS = 2
 # The curvature has an entry for each two terms at a spin. Building this many takes about 2 GB.
@@ -31,6 +33,7 @@ class Pseudolikelihood:
     discovers: ClassVar[bool] = True
 
     seed: int = 0
+    workers: int | None = None
 
     def assess(self, problem: Problem) -> Assessment:
         data, terms = problem.data, problem.model.terms
@@ -70,10 +73,9 @@ class Pseudolikelihood:
     def fit(self, problem: Problem) -> Estimate:
         # Importing it takes a while, and ``auto`` assesses every method.
         from eeb_learn._methods.pseudolikelihood.stages import estimate
-        from eeb_learn._serial_blas import SERIAL_BLAS
 
-        with SERIAL_BLAS:
-            return estimate(problem, self.name, self.seed)
+        with open_pool(None, self.workers or local_cores(), no_progress) as threads:
+            return estimate(problem, self.name, self.seed, threads)
 
     def wanted(self, model: Model) -> None:
         """It takes whole shots, and no table."""

@@ -7,9 +7,10 @@ model expects. With rare flips either one alone can be far too small.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import eye_array
 
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
-from eeb_learn._methods.pseudolikelihood.errors import gradient_spread
+from eeb_learn._methods.pseudolikelihood.errors import column_pieces, gradient_spread
 from eeb_learn._methods.pseudolikelihood.newton import Fit
 from eeb_learn._methods.pseudolikelihood.samples import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.serial import Blocks
@@ -19,7 +20,7 @@ from eeb_learn._types import Mask, Reals
 _LEAST_VARIANCE = 1e-2
 # A term whose score keeps less than this share of its variance is free already.
 _LEAST_SHARE = 1e-6
-_NUMBERS_AT_ONCE = 2**22
+_NUMBERS_AT_ONCE = 2**19
 _TINY = 1e-100
 
 
@@ -83,11 +84,18 @@ def tie_scores(fit: Fit, blocks: Blocks, seed: int) -> Scores:
     loss, expansion = fit.loss, fit.expansion
     if (free := _is_free(fit)).all():
         return Scores(loss.supports[:0], np.zeros(0), np.zeros(0))
-    columns = np.column_stack([expansion.gradient, gradient_spread(fit, blocks, seed)])
-    before = np.sum(columns[:, 1:] ** 2, axis=1)
-    absorbed = fit.weights @ fit.curvature().solve(fit.weights.T @ columns)
-    columns -= expansion.curvature @ absorbed
-    variances = np.sum(columns[:, 1:] ** 2, axis=1)
+    curvature = fit.curvature()
+
+    def unabsorbed(columns: Reals) -> Reals:
+        absorbed = fit.weights @ curvature.solve(fit.weights.T @ columns)
+        return np.asarray(columns - expansion.curvature @ absorbed)
+
+    spread = gradient_spread(fit, blocks, seed, eye_array(len(free), format="csr"))
+    before, variances = np.zeros((2, len(free)))
+    for part in column_pieces(spread):
+        columns = spread[:, part].astype(float)
+        before += np.sum(columns**2, axis=1)
+        variances += np.sum(unabsorbed(columns) ** 2, axis=1)
     expected = expansion.curvature.diagonal()
     seen = loss.incidence.T @ [
         conditional.residuals(fit.coefficients_at(site)) ** 2 @ conditional.counts
@@ -96,7 +104,7 @@ def tie_scores(fit: Fit, blocks: Blocks, seed: int) -> Scores:
     tied = (variances > _LEAST_SHARE * before) & ~free
     variances = _guarded(variances, expected, seen)
     information = expected**2 / _guarded(before, expected, seen)
-    pulls = -columns[:, 0] / np.sqrt(variances)
+    pulls = -unabsorbed(expansion.gradient[:, None])[:, 0] / np.sqrt(variances)
     return Scores(loss.supports[tied], pulls[tied], information[tied])
 
 

@@ -19,7 +19,7 @@ _STRINGS_A_SITE = 32
 _ROWS_A_SITE, _ROWS_A_TERM = 512, 8
 # The spins are taken in this many groups, so that their pulls need less memory than the data.
 _GROUPS = 6
-_NUMBERS_AT_ONCE = 2**20
+_NUMBERS_AT_ONCE = 2**19
 # Up to this many spins, to look at every triple takes no longer than the rest of the method.
 _MOST_SITES_FOR_ALL_TRIPLES = 24
 
@@ -51,7 +51,8 @@ def screen(fit: Fit, *, triples: bool = True) -> dict[str, Candidates]:
     """
     samples, known = fit.loss.samples, _KnownStrings(fit.loss.supports, fit.loss.samples.sites)
     pairs_found, triples_found, triple_keys = [], [], [np.zeros(0, np.intp)]
-    for group in pieces(samples.sites, -(-samples.sites // _GROUPS)):
+
+    def look_from(group: slice) -> None:
         views = [_SiteView(fit, site) for site in range(group.start, group.stop)]
         scores = np.zeros((len(views), samples.sites + 1))
         for part in pieces(samples.rows, _NUMBERS_AT_ONCE // samples.sites):
@@ -63,6 +64,9 @@ def screen(fit: Fit, *, triples: bool = True) -> dict[str, Candidates]:
                 supports, triple_scores = view.triples()
                 triples_found.append(view.strongest(supports, triple_scores, known))
                 triple_keys.append(known.keys(supports[known.lacks(supports)]))
+
+    for group in pieces(samples.sites, -(-samples.sites // _GROUPS)):
+        look_from(group)
     found = {
         "pairs": (pairs_found, samples.sites * (samples.sites + 1) // 2 - known.fields_and_pairs),
         "triples": (triples_found, len(np.unique(np.concatenate(triple_keys)))),

@@ -76,7 +76,9 @@ def independent_blocks(fit: Fit) -> Blocks:
     while (pairs := series.shape[1] // 2) >= _FEWEST_BLOCKS and series.any():
         first, second = series[:, : 2 * pairs : 2], series[:, 1 : 2 * pairs : 2]
         products = np.einsum("ij,ij->j", first, second).astype(float)
-        inflation *= 1 + 2 * products.sum() / float(np.sum(series**2))
+        inflation *= 1 + 2 * products.sum() / float(
+            np.einsum("ij,ij->", series, series, dtype=float)
+        )
         is_evident = products.sum() > _EVIDENT * np.linalg.norm(products) + _ROUNDING
         # The scale after the last evident one still holds a part of the correlation.
         if is_evident or was_evident:
@@ -96,13 +98,13 @@ def _scores_in_time(fit: Fit, order: Indices) -> Singles:
     samples = fit.loss.samples
     count = int(np.clip(_MOST_NUMBERS // (2 * len(order)), 4, 64))
     sites = np.unique(np.linspace(0, samples.sites - 1, count).astype(int))
-    residuals = np.empty((len(sites), len(order)), np.float32)
-    for row, site in zip(residuals, sites, strict=True):
+    series = np.empty((2 * len(sites), len(order)), np.float32)
+    for row, site in enumerate(sites):
         conditional = fit.loss.conditionals[site]
-        row[:] = conditional.by_row(conditional.residuals(fit.coefficients_at(site)))[order]
-    margins = np.arctanh(np.clip(1 - residuals, -0.999999, 0.999999))
-    spins = samples.spins[sites].take(order, axis=1)
-    series: Singles = np.concatenate([residuals * spins, residuals * margins])
+        residuals = conditional.residuals(fit.coefficients_at(site))
+        margins = np.arctanh(np.clip(1 - residuals, -0.999999, 0.999999))
+        series[row] = (conditional.by_row(residuals) * samples.spins[site])[order]
+        series[len(sites) + row] = conditional.by_row(residuals * margins)[order]
     series -= series.mean(axis=1, keepdims=True)
     # A spin that never surprises has no score to speak of, and must not be scaled up to one.
     series /= np.sqrt(np.einsum("ij,ij->i", series, series)[:, None] + 1)

@@ -20,6 +20,7 @@ from eeb_learn._methods.pseudolikelihood.review import caveats, graph_findings, 
 from eeb_learn._methods.pseudolikelihood.samples import Samples, supports_of, z_strings
 from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
 from eeb_learn._model.model import Model
+from eeb_learn._pool import Pool
 from eeb_learn._result.record import SuggestedTerm
 from eeb_learn._types import Reals
 from pauli_algebra import Lattice
@@ -27,7 +28,7 @@ from pauli_algebra import Lattice
 _MOST_SUGGESTED = 10
 
 
-def estimate(problem: Problem, name: str, seed: int) -> Estimate:
+def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
     """Fit a problem that the method did not refuse."""
     data, model, stopwatch = problem.data, problem.model, problem.stopwatch
     assert isinstance(data, Shots)
@@ -37,14 +38,19 @@ def estimate(problem: Problem, name: str, seed: int) -> Estimate:
     if problem.discover:
         with stopwatch.stage(stage := "finding the graph"):
             graph = discover(
-                samples, problem.significance, seed, lambda k: stopwatch.progress(stage, k, None)
+                samples,
+                problem.significance,
+                seed,
+                lambda done: stopwatch.progress(stage, done, None),
+                threads,
             )
         lattice = Lattice.from_edges(graph.edges, qubits=samples.sites)
         model = Model.tied(lattice, z_strings(graph.fit.loss.supports, samples.sites))
     with stopwatch.stage("pseudolikelihood"):
-        fit = (
-            graph.fit if graph else minimise(Loss(samples, supports_of(model.terms)), model.weights)
-        )
+        if graph:
+            fit = graph.fit
+        else:
+            fit = minimise(Loss(samples, supports_of(model.terms), threads), model.weights)
     with stopwatch.stage("errors"):
         blocks = independent_blocks(fit)
         errors = sandwich_errors(fit, blocks, seed)
