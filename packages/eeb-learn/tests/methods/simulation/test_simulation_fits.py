@@ -124,7 +124,9 @@ def test_the_error_of_a_cold_state_reaches_farther_than_its_slope_says():
     table = eeb_learn.ExpectationTable(strings, np.full(2, -np.tanh(2.2)), np.full(2, sigma))
     (beta,), (error,) = numbers(fit(table, hamiltonian=along("Z", 2)))
     assert beta == pytest.approx(2.2, abs=0.02)
-    assert beta + 2 * error == pytest.approx(np.arctanh(np.tanh(2.2) + 2**0.5 * sigma), abs=0.1)
+    # The warm side lies within the bar, so the cold side may leave out all of the 5 %.
+    far_end = np.arctanh(np.tanh(2.2) + 1.645 * sigma / 2**0.5)
+    assert beta + 1.96 * error == pytest.approx(far_end, abs=0.02)
 
 
 def test_an_absent_field_is_found_to_be_small():

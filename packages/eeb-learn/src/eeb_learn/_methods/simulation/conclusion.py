@@ -15,8 +15,8 @@ from eeb_learn._methods.simulation.diagnostics import (
     SimulationDetails,
 )
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.solution import OpenScale, Solution
-from eeb_learn._methods.simulation.goodness import goodness_of_fit
+from eeb_learn._methods.simulation.fitting.ranges import OpenScale, Solution
+from eeb_learn._methods.simulation.goodness import Goodness
 from eeb_learn._methods.simulation.moments.moments import Moments
 from eeb_learn._methods.simulation.simulators.protocol import name_of
 from eeb_learn._methods.simulation.symmetry import HiddenSigns, parameter_names
@@ -30,13 +30,12 @@ _INSEPARABLE = 0.99
 
 
 def conclude(
-    predictor: Predictor, solution: Solution, zeros: Moments, signs: HiddenSigns, level: float
+    predictor: Predictor, solution: Solution, goodness: Goodness, zeros: Moments, signs: HiddenSigns
 ) -> Estimate:
     """The estimate. `zeros` are the moments that the model's symmetry makes vanish."""
     minimum, unknown = solution.minimum, solution.unknown
     model, moments, point = predictor.model, predictor.moments, minimum.local.point
     names, simulator = parameter_names(model), name_of(predictor.simulator)
-    goodness = goodness_of_fit(predictor, solution, zeros, level)
     # A model that does not fit has no limits worth stating.
     parameters, scale = (
         (minimum.parameters, None)
@@ -48,7 +47,7 @@ def conclude(
     if moments.noise == "unknown" and goodness.freedom:
         covariance *= max(minimum.chi_squared / goodness.freedom, point.coarseness**2, 1e-12)
 
-    findings: list[Finding] = [*goodness.findings, *moments.findings]
+    findings: list[Finding] = [*goodness.findings, *moments.findings, *solution.findings]
     systematic = ground_state = None
     if scale is not None:
         systematic = np.where(scale.growing, np.inf, 0.0)
@@ -82,6 +81,7 @@ def conclude(
             *_moment_fits(zeros, np.zeros(len(zeros)), np.zeros(len(zeros))),
         ),
         ground_state=ground_state,
+        by_likelihood=solution.by_likelihood,
     )
     has_errors = moments.noise != "unknown" or goodness.freedom
     return Estimate(

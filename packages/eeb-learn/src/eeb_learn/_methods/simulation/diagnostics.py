@@ -75,6 +75,8 @@ class SimulationDetails:
         p_value: That of all the tests together; None where nothing could be tested.
         moments: Each moment that was compared.
         ground_state: Filled where the data do not limit the scale from above.
+        by_likelihood: Whether the parameters maximise the likelihood of the whole shots. The
+            moments' own best fit is still what is tested and shown here.
     """
 
     simulator: str
@@ -87,6 +89,7 @@ class SimulationDetails:
     p_value: float | None
     moments: tuple[MomentFit, ...]
     ground_state: GroundState | None = None
+    by_likelihood: bool = False
 
     def describe(self, record: Record) -> list[str]:
         text = (
@@ -95,6 +98,8 @@ class SimulationDetails:
         )
         if round(self.added_error, 2) and self.ground_state is None:
             text += f", whose noise adds {self.added_error:.0%} to the errors"
+        if self.by_likelihood:
+            text += ", and then the likelihood of the whole shots"
         return [text + "."]
 
     def remedies(self, record: Record, full: bool) -> list[str]:

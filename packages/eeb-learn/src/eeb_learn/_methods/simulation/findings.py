@@ -82,6 +82,15 @@ class NoisySimulation(Caveat):
     )
 
 
+class ShotsDisagree(Caveat):
+    rise: float
+    text = (
+        "The whole shots ask for other parameters than their moments do, whose χ² would rise by "
+        "{rise:.0f}. A readout error or a weak term may be missing. The parameters shown are those "
+        "of the moments, which feel such faults less."
+    )
+
+
 class Undetermined(Caveat):
     names: str
     text = "The data do not determine {names}. Measure in another basis, or take more shots."

@@ -9,7 +9,7 @@ from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation import findings as found
 from eeb_learn._methods.simulation.covariance import whitener
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.solution import Solution
+from eeb_learn._methods.simulation.fitting.ranges import Solution
 from eeb_learn._methods.simulation.moments.moments import Moments
 from eeb_learn._methods.simulation.single_strings import outlying_string
 from eeb_learn._result.verdict import HypothesisTest

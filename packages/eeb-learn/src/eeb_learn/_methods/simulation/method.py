@@ -19,6 +19,8 @@ from eeb_learn._methods.simulation.fitting.predictor import Predictor, expected_
 from eeb_learn._methods.simulation.fitting.solution import solve
 from eeb_learn._methods.simulation.fitting.start import starting_points
 from eeb_learn._methods.simulation.forecast import errors_of_one_shot
+from eeb_learn._methods.simulation.goodness import goodness_of_fit
+from eeb_learn._methods.simulation.likelihood.sharpening import sharpened
 from eeb_learn._methods.simulation.moments.measuring import (
     measure_moments,
     measured_values,
@@ -87,7 +89,10 @@ class MomentMatching:
         ):
             predictor = Predictor(simulator, model, moments, pool, seed=int(self.seed))
             solution = solve(predictor, starts, signs.unsigned, problem.significance)
-            return conclude(predictor, solution, zeros, signs, problem.significance)
+            goodness = goodness_of_fit(predictor, solution, zeros, problem.significance)
+            if not goodness.test.failed:
+                solution = sharpened(solution, problem, predictor, signs.unsigned, pool)
+        return conclude(predictor, solution, goodness, zeros, signs)
 
     def wanted(self, model: Model) -> Wanted | None:
         try:

@@ -15,8 +15,7 @@ def parameter_covariance(local: Linearised, moments: Moments) -> Reals:
     """
     spare = len(moments) - local.rank()
     share = min(spare / moments.samples, 0.9)
-    units = local.point.units
-    return local.covariance() * np.outer(units, units) * (1 + share) / (1 - share)
+    return local.parameter_covariance() * (1 + share) / (1 - share)
 
 
 def through_squares(covariance: Reals, simulated: Reals, estimate: Reals, unsigned: Mask) -> Reals:

@@ -89,6 +89,10 @@ class Linearised:
         information = np.where(real, (apparent - noise) ** 2 / np.where(real, apparent, 1), 0)
         return np.asarray(axes / (information + (_IGNORANCE * self.point.size) ** -2) @ axes.T)
 
+    def parameter_covariance(self) -> Reals:
+        """The same in the user's units."""
+        return self.covariance() * np.outer(self.point.units, self.point.units)
+
     def hidden_gains(self) -> Reals:
         """For each principal direction, weakest first: how far χ² could fall unseen along it.
 

@@ -60,6 +60,12 @@ class Prediction:
             coarseness=float((np.sqrt(variances(covariance)) / errors).max()),
         )
 
+    @classmethod
+    def exact(cls, parameters: Reals, units: Reals, values: Reals, jacobian: Reals) -> Self:
+        """Values that have no errors."""
+        scatter = np.zeros((0, *jacobian.shape))
+        return cls(parameters, units, values, 0 * values, jacobian, scatter, None, True, 0.0)
+
     def pooled_with(self, earlier: Self) -> Self:
         """The mean with a nearby point's simulation, moved here along the slopes."""
         share = self.coarseness**2 / (self.coarseness**2 + earlier.coarseness**2)

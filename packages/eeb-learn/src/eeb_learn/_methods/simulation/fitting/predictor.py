@@ -51,6 +51,12 @@ def expected_seconds(simulator: Simulator, model: Model, workers: int) -> float:
     return 0.2 * simulations * qubits / min(workers, 1 + len(model.names))
 
 
+def with_estimate(stage: str, model: Model, parameters: Reals) -> str:
+    """The stage and the first few parameters, for the progress line."""
+    values = zip(model.names[:_NAMED_IN_PROGRESS], parameters, strict=False)
+    return stage + "".join(f", {name} = {value:.4g}" for name, value in values if name)
+
+
 class Predictor:
     """Runs the simulations of one fit, and keeps account of their seeds, states and work."""
 
@@ -91,8 +97,7 @@ class Predictor:
         units = parameter_units(self.model, parameters)
         directions = self._directions(parameters, units)
         requests = self._requests(parameters, directions, coarseness, self._allowance(fine=fine))
-        values = zip(self.model.names[:_NAMED_IN_PROGRESS], parameters, strict=False)
-        stage += "".join(f", {name} = {value:.4g}" for name, value in values if name)
+        stage = with_estimate(stage, self.model, parameters)
         runs = self._run(stage, requests) if self._differentiates else []
         if not runs or runs[0].derivatives is None:
             self._differentiates = False

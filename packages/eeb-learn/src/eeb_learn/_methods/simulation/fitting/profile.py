@@ -4,18 +4,18 @@ The good fits then form a long, curved valley, and the slope at one point mislea
 changes ever less as it cools, so the valley may have no cold end at all. A Monte Carlo slope along
 it is mostly noise. So the parameter is held at several values, and the others are fitted.
 
-Each such fit gets a *score*: its residual along the chord that joins the two outermost. At the true
-value the score is a standard normal variable. So the estimate has the score 0, and the interval ±2.
+Each such fit gets a *score*, which at the true value is a standard normal variable. So the estimate
+has the score 0, and the interval ±2.
 """
 
 from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 
-from eeb_learn._methods.simulation.covariance import added, whitener
-from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.search import Minimum, Search
+from eeb_learn._methods.simulation.fitting.search import Minimum
+from eeb_learn._model.model import Model
 from eeb_learn._types import Mask, Reals
 
 #: The valley ends on one side if a fit there has a score of this size.
@@ -49,10 +49,18 @@ class Profile:
     scores: Reals
     added_error: float
 
-    def at(self, score: float) -> Reals:
-        """The parameters at a score, or at the valley's end."""
-        columns = np.array([fit.parameters for fit in self.fits]).T
-        return np.array([np.interp(score, self.scores, column) for column in columns])
+    @classmethod
+    def of(cls, parameter: int, fits: list[Minimum], scores: Reals, added_error: float) -> Self:
+        """From scores that noise may have put out of order."""
+        rising = (np.maximum.accumulate(scores) + np.minimum.accumulate(scores[::-1])[::-1]) / 2
+        return cls(parameter, fits, rising + 1e-9 * np.arange(len(fits)), added_error)
+
+    def at(self, score: float | Reals) -> Reals:
+        """The parameters at each score, or at the valley's end."""
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
+        curve = PchipInterpolator(self.scores, [fit.parameters for fit in self.fits])
+        return np.asarray(curve(np.clip(score, self.scores[0], self.scores[-1])))
 
     @property
     def lowest_score(self) -> float:
@@ -65,44 +73,58 @@ class Profile:
         return bool(self.scores[0] <= self.lowest_score), bool(self.scores[-1] >= DISTINCT)
 
 
+class Valley(Protocol):
+    """What is fitted: moments, or whole shots."""
+
+    @property
+    def unsigned(self) -> Mask:
+        """The parameters whose sign the data cannot tell."""
+
+    def fit(self, guess: Reals, held: int) -> Minimum:
+        """The best fit with one parameter kept at its guess."""
+
+    def scored(self, parameter: int, fits: list[Minimum]) -> Profile:
+        """Such fits, from the inner end to the outer, with their scores."""
+
+
 def needs_profile(predictor: Predictor, minimum: Minimum) -> bool:
     """Whether some parameter's error is too large for the slope to give it."""
-    moments, largest = predictor.moments, _relative_errors(predictor, minimum).max()
+    moments, largest = predictor.moments, _relative_errors(predictor.model, minimum).max()
     # Excitations fade as exp(−βΔ), and are lost in a noise σ by βΔ = log(1/σ). So a slope holds
     # over a share 1/log(1/σ) of the parameters' size, at least.
     curved = _STRAIGHT * largest * max(1, -np.log(moments.errors.min())) > 1
     return bool(curved) and len(moments) >= len(minimum.parameters)
 
 
-def _relative_errors(predictor: Predictor, minimum: Minimum) -> Reals:
+def _relative_errors(model: Model, minimum: Minimum) -> Reals:
     """Over the parameters' size; 0 for those that the model itself cannot separate."""
     local = minimum.local
     # The noise of the slopes is itself known only roughly.
     errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance())) / local.point.size
-    slopes = predictor.model.jacobian(minimum.parameters).toarray() * local.point.units
+    slopes = model.jacobian(minimum.parameters).toarray() * local.point.units
     gram = slopes.T @ slopes
     separable = np.diag(np.linalg.pinv(gram, 1e-12, hermitian=True) @ gram) > 1 - 1e-6
     return np.asarray(errors * separable)
 
 
-def walk_valley(predictor: Predictor, minimum: Minimum, unsigned: Mask) -> Profile:
+def walk_valley(valley: Valley, minimum: Minimum, model: Model) -> Profile:
     """Add fits at either end until the data exclude it, or the valley proves endless."""
-    parameter = int(_relative_errors(predictor, minimum).argmax())
-    local = minimum.local
-    fits = [fit_holding(predictor, minimum.parameters, parameter, unsigned)]
+    parameter = int(_relative_errors(model, minimum).argmax())
+    local, unsigned = minimum.local, valley.unsigned
+    fits = [valley.fit(minimum.parameters, parameter)]
     if fits[0].chi_squared > local.chi_squared() + DISTINCT**2:
         # The search's last step was never simulated, and along a flat valley it can land anywhere.
-        fits = [fit_holding(predictor, local.point.parameters, parameter, unsigned)]
+        fits = [valley.fit(local.point.parameters, parameter)]
     start = fits[0].parameters[parameter]
     sign, unit = np.copysign(1, start), local.point.units[parameter]
-    covariance = local.without_noise().covariance() * np.outer(local.point.units, local.point.units)
+    covariance = local.without_noise().parameter_covariance()
     tangent = covariance[parameter] / covariance[parameter, parameter]
     farthest = _FARTHEST * max(abs(start), unit)
     innermost = _NEGLIGIBLE * abs(start) if unsigned[parameter] else -farthest
     strides = dict.fromkeys((1, -1), _FIRST_STRIDE * np.sqrt(covariance[parameter, parameter]))
 
     while True:
-        profile = _scored(predictor, parameter, fits)
+        profile = valley.scored(parameter, fits)
         inner, outer = (sign * fits[end].parameters[parameter] for end in (0, -1))
         rising = len(fits) > 1 and profile.scores[-1] > profile.scores[-2] + _STILL_RISING
         if profile.scores[-1] < DISTINCT and outer < farthest * (_FARTHEST if rising else 1):
@@ -110,7 +132,7 @@ def walk_valley(predictor: Predictor, minimum: Minimum, unsigned: Mask) -> Profi
         elif profile.scores[0] > profile.lowest_score and inner > innermost:
             side, here, (last, *before) = -1, inner, fits[:2]
         else:
-            return _filled_in(predictor, profile, unsigned)
+            return _filled_in(valley, profile)
         if side * here < 0:
             longest = (1 - 1 / _LONGEST_STRIDE) * max(abs(here), unit * (not unsigned[parameter]))
         else:
@@ -118,12 +140,10 @@ def walk_valley(predictor: Predictor, minimum: Minimum, unsigned: Mask) -> Profi
         stride, strides[side] = min(strides[side], longest), 2 * strides[side]
         heading = last.parameters - before[0].parameters if before else tangent
         guess = last.parameters + heading / heading[parameter] * sign * side * stride
-        fits.insert(
-            len(fits) if side > 0 else 0, fit_holding(predictor, guess, parameter, unsigned)
-        )
+        fits.insert(len(fits) if side > 0 else 0, valley.fit(guess, parameter))
 
 
-def _filled_in(predictor: Predictor, profile: Profile, unsigned: Mask) -> Profile:
+def _filled_in(valley: Valley, profile: Profile) -> Profile:
     """With more fits wherever the interval would be read off a long straight line."""
     for _ in range(_MOST_BISECTIONS):
         below, above = profile.scores[:-1], profile.scores[1:]
@@ -132,34 +152,6 @@ def _filled_in(predictor: Predictor, profile: Profile, unsigned: Mask) -> Profil
             break
         k, fits = int(gaps.argmax()) + 1, profile.fits
         guess = (fits[k - 1].parameters + fits[k].parameters) / 2
-        between = fit_holding(predictor, guess, profile.parameter, unsigned)
-        profile = _scored(predictor, profile.parameter, [*fits[:k], between, *fits[k:]])
+        between = valley.fit(guess, profile.parameter)
+        profile = valley.scored(profile.parameter, [*fits[:k], between, *fits[k:]])
     return profile
-
-
-def fit_holding(predictor: Predictor, guess: Reals, parameter: int, unsigned: Mask) -> Minimum:
-    """The best fit with one parameter kept at its guess."""
-    fit = Search(predictor, unsigned, parameter).descend(guess)
-    if predictor.stochastic and not fit.local.point.equilibrated:
-        # The chains go on from where they stopped, so a second try has a longer warm-up.
-        return Search(predictor, unsigned, parameter).descend(fit.parameters)
-    return fit
-
-
-def _scored(predictor: Predictor, parameter: int, fits: list[Minimum]) -> Profile:
-    moments, middle = predictor.moments, fits[len(fits) // 2].local.point
-    whiten = whitener(added(moments.covariance, middle.covariance))
-    residuals = np.array([whiten(fit.fitted - moments.values) for fit in fits])
-    chord = residuals[-1] - residuals[0]
-    length = max(float(np.linalg.norm(chord)), 1e-6)
-    scores = residuals @ chord / length
-    # The two ends' own noise is part of the chord, and would push their scores apart.
-    noise = np.array(
-        [Linearised.at(fits[e].local.point, moments, whiten).value_noise for e in (0, -1)]
-    )
-    noise *= predictor.stochastic * min(1, length**2 / max(noise.sum(), 1e-12))
-    scores[[0, -1]] += noise * [1, -1] / length
-    kept = (1 - noise.sum() / length**2) * (1 - noise.mean() / len(moments))
-    # Noise can put neighbours out of order.
-    rising = (np.maximum.accumulate(scores) + np.minimum.accumulate(scores[::-1])[::-1]) / 2
-    return Profile(parameter, fits, rising, float(max(kept, 1e-2) ** -0.5 - 1))

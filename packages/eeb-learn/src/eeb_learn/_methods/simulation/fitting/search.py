@@ -24,8 +24,8 @@ _LAST_GAIN = 1.0
 _LAST_HELD_GAIN = 16.0
 # A poor fit has settled only once a step gains less than this share of its χ².
 _LAST_SHARE = 0.03
-# No step changes the parameters by more than this share of their size.
-_LONGEST_STEP = 0.7
+#: No step changes the parameters by more than this share of their size.
+LONGEST_STEP = 0.7
 # Noise makes good steps look poor, and must not shorten them until the search seems to have ended.
 _SHORTEST_STEP = 0.02
 # Parameters within this share of their size of a minimum lead to that minimum.
@@ -107,7 +107,7 @@ class Search:
         return self._descend(point.pooled_with(earlier) if pools else point, ())
 
     def _descend(self, point: Prediction, known: Sequence[Minimum]) -> Minimum:
-        radius = _LONGEST_STEP * point.size
+        radius = LONGEST_STEP * point.size
         for _ in range(MOST_STEPS):
             whiten = whitener(added(self._moments.covariance, point.covariance))
             local = self._linearised(point, whiten)
@@ -155,7 +155,7 @@ class Search:
                 float(length) / 3, _SHORTEST_STEP * point.size * self._predictor.stochastic
             )
         elif progress > 3 / 4:
-            radius = min(max(radius, 2 * float(length)), _LONGEST_STEP * point.size)
+            radius = min(max(radius, 2 * float(length)), LONGEST_STEP * point.size)
             self._clear *= 2
         return point, radius
 

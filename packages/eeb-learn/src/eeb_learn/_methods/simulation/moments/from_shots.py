@@ -71,6 +71,7 @@ def moments_of_shots(
         singles=replace(singles, stderr=errors),
         matches=matches,
         samples=float(counts.sum()),
+        independent_shots=not findings,
         findings=tuple(findings),
     )
     return moments.select(_well_sampled(parts, counts, covariance, essential))

@@ -78,7 +78,7 @@ def measure_moments(
     else:
         moments = moments_of_rotated(data, listed, kept, readout)
         if (scatter := measure_scatter(data, geometry.bonds, readout)) is not None:
-            moments = replace(moments, findings=(scatter.finding,))
+            moments = replace(moments, independent_shots=False, findings=(scatter.finding,))
     if usable.all():
         return moments
     left = table.strings[~usable]

@@ -38,6 +38,7 @@ class Moments:
         samples: The independent samples behind the covariance; infinite if it was given.
         noise: Whether the covariance is that of the data, an allowance for the rounding of exact
             values, or a guess.
+        independent_shots: False if shots are correlated in time, or settings scatter.
         findings: What was noticed on the way.
     """
 
@@ -51,6 +52,7 @@ class Moments:
     matches: Reals
     samples: float = np.inf
     noise: Literal["stated", "exact", "unknown"] = "stated"
+    independent_shots: bool = True
     findings: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:

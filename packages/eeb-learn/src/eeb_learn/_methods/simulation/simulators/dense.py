@@ -36,7 +36,7 @@ class DenseSimulator:
     def simulate(self, request: SimulationRequest) -> Simulation:
         """The observables, and their derivatives along the request's directions."""
         directions = [PauliSum(request.terms, row) for row in request.directions]
-        matrices = _state_and_derivatives(request.hamiltonian, directions)
+        matrices = state_and_derivatives(request.hamiltonian, directions)
         traces = np.array([request.strings.expectations(matrix) for matrix in matrices]).T
         sums = request.weights @ traces
         return Simulation(sums[:, 0], derivatives=sums[:, 1:], expectations=traces[:, 0])
@@ -59,7 +59,7 @@ class DenseSimulator:
         return bits
 
 
-def _state_and_derivatives(hamiltonian: PauliSum, directions: list[PauliSum]) -> Iterator[Matrix]:
+def state_and_derivatives(hamiltonian: PauliSum, directions: list[PauliSum]) -> Iterator[Matrix]:
     """Yield ρ, and then its derivative along each direction V.
 
     With the levels E and populations p, ∂ρ_mn = V_mn (p_m − p_n) / (E_m − E_n) + ⟨V⟩ ρ_mn.
