@@ -1,6 +1,7 @@
 """The dense simulator, a user's own, and the choice among them."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse import eye_array
 from simulation_cases import Noisy, assert_recovers, fit, fitted_tfim, numbers, snapshots, tfim, xxz
 
 import eeb_learn
+from eeb_learn._methods.simulation.fitting.prediction import Prediction
 from eeb_learn._methods.simulation.simulators import choice
 from eeb_learn._methods.simulation.simulators.dense import DenseSimulator
 from eeb_learn._methods.simulation.simulators.protocol import SimulationRequest
@@ -100,3 +102,19 @@ def test_without_gibbs_sim_a_large_system_is_told_what_to_install():
         eeb_learn.learn(shots, model="ions")
     with pytest.raises(eeb_learn.InputError, match=r"auto, dense; got 'mps'.*pip install"):
         eeb_learn.learn(shots, model="ions", simulator="mps")
+
+
+def test_near_simulations_are_pooled_along_the_curve_and_far_ones_are_not():
+    def of_square(x):
+        exact = Prediction.exact(np.array([x]), np.ones(1), np.array([x**2]), np.array([[2 * x]]))
+        return replace(exact, covariance=np.array([1e-4]), coarseness=1.0, last_coarseness=1.0)
+
+    errors, here = np.array([0.01]), of_square(1.0)
+    near = here.pooled_with(of_square(1.05), errors)
+    assert near.values == pytest.approx([1.0], abs=1e-12)
+    assert 0.5e-4 < near.covariance[0] < 0.55e-4
+    assert (near.coarseness**2, near.last_coarseness) == pytest.approx(
+        (near.covariance[0] / 1e-4, 1)
+    )
+    assert here.pooled_with(of_square(1.2), errors) is here
+    assert here.pooled_with(replace(of_square(1.0), equilibrated=False), errors) is here

@@ -38,10 +38,10 @@ class _Start:
 
     @classmethod
     def after(cls, ensemble: Ensemble, found: Batches) -> Self:
-        """The stride s minimises variance × cost ∝ (2τ + s²/6τ)(sweep + record/s), for least τ."""
+        """The stride s minimises variance × cost ∝ (2τ + s²/6τ)(sweep + record/s), for mean τ."""
         times = ensemble.stride * (found.correlation_times() - 0.5) + 0.5
         ratio = found.probe.cost(ensemble.model) / ensemble.graph.sweep_cost
-        stride = max(1, round(float(np.cbrt(6 * times.min() ** 2 * ratio))))
+        stride = max(1, round(float(np.cbrt(6 * np.exp(2 * np.log(times).mean()) * ratio))))
         length = _MARGIN * BATCH_TIMES * ((times.max() - 0.5) / stride + 0.5)
         # Chains that do not mix would otherwise make each call longer than the one before.
         longest = _MARGIN * found.lengths.min() * ensemble.stride / stride

@@ -32,8 +32,7 @@ def outlying_string(
     # Rare outcomes that did not come up leave the measured variance below the model's.
     unseen = np.maximum(values**2 - fitted**2, 0) / moments.matches[tested]
     measured = np.asarray(singles.stderr)[tested] ** 2 + unseen
-    # The last run alone, not pooled with the one before, gave the single strings.
-    noise = 2 * point.coarseness**2 * measured
+    noise = max(2 * point.coarseness**2, point.last_coarseness**2) * measured
     # Each weight gets an equal share of the level, so that the many long strings hide no short one.
     _, kinds, counts = np.unique(
         singles.strings.weights()[tested], return_inverse=True, return_counts=True

@@ -26,6 +26,7 @@ class Prediction:
         expectations: The value of each single string, if the simulator gave them.
         equilibrated: Whether the simulator trusts its own errors.
         coarseness: The largest of those errors, each over that of the data.
+        last_coarseness: The same for the last simulation alone, which gave the `expectations`.
     """
 
     parameters: Reals
@@ -37,6 +38,7 @@ class Prediction:
     expectations: Reals | None
     equilibrated: bool
     coarseness: float
+    last_coarseness: float
 
     @classmethod
     def mean_of(
@@ -48,6 +50,7 @@ class Prediction:
         covariance = reduce(added, covariances, np.zeros(len(errors))) / count**2
         jacobians = np.array([run.derivatives for run in runs])
         singles = [run.expectations for run in runs if run.expectations is not None]
+        coarseness = float((np.sqrt(variances(covariance)) / errors).max())
         return cls(
             parameters=parameters,
             units=units,
@@ -57,26 +60,43 @@ class Prediction:
             scatter=(jacobians - jacobians.mean(axis=0)) / np.sqrt(count * max(count - 1, 1)),
             expectations=np.mean(singles, axis=0) if singles else None,
             equilibrated=all(run.equilibrated for run in runs),
-            coarseness=float((np.sqrt(variances(covariance)) / errors).max()),
+            coarseness=coarseness,
+            last_coarseness=coarseness,
         )
 
     @classmethod
     def exact(cls, parameters: Reals, units: Reals, values: Reals, jacobian: Reals) -> Self:
         """Values that have no errors."""
         scatter = np.zeros((0, *jacobian.shape))
-        return cls(parameters, units, values, 0 * values, jacobian, scatter, None, True, 0.0)
+        return cls(parameters, units, values, 0 * values, jacobian, scatter, None, True, 0, 0)
 
-    def pooled_with(self, earlier: Self) -> Self:
-        """The mean with a nearby point's simulation, moved here along the slopes."""
-        share = self.coarseness**2 / (self.coarseness**2 + earlier.coarseness**2)
-        jacobian = (1 - share) * self.jacobian + share * earlier.jacobian
-        moved = earlier.values + jacobian @ ((self.parameters - earlier.parameters) / self.units)
+    def pooled_with(self, earlier: Self, errors: Reals) -> Self:
+        """The mean with another point's simulation, moved here along the slopes, if that is near.
+
+        The two slopes differ by their noise and by the curvature, which tells how far the moved
+        values may be off. `errors` are those of the data.
+        """
+        if not (self.equilibrated and earlier.equilibrated and self.coarseness):
+            return self
+        rescaled, step = self.units / earlier.units, (self.parameters - earlier.parameters)
+        jacobian, step = earlier.jacobian * rescaled, step / self.units
+        doubt = np.mean(((self.jacobian - jacobian) @ step / 2 / errors) ** 2)
+        noise = np.mean(variances(earlier.covariance) / errors**2)
+        if doubt >= noise:
+            return self
+        widening = 1 + doubt / noise
+        share = self.coarseness**2 / (self.coarseness**2 + widening * earlier.coarseness**2)
+        moved = earlier.values + (self.jacobian + jacobian) @ step / 2
         return replace(
             self,
             values=(1 - share) * self.values + share * moved,
-            covariance=added((1 - share) ** 2 * self.covariance, share**2 * earlier.covariance),
-            jacobian=jacobian,
-            scatter=np.concatenate([(1 - share) * self.scatter, share * earlier.scatter]),
+            covariance=added(
+                (1 - share) ** 2 * self.covariance, share**2 * widening * earlier.covariance
+            ),
+            jacobian=(1 - share) * self.jacobian + share * jacobian,
+            scatter=np.concatenate(
+                [(1 - share) * self.scatter, share * rescaled * earlier.scatter]
+            ),
             coarseness=self.coarseness * (1 - share) ** 0.5,
         )
 

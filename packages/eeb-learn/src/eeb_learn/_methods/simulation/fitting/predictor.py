@@ -24,7 +24,7 @@ from eeb_learn._types import Reals
 
 #: The Monte Carlo of one fit may do this many times the work of matching the data's own errors,
 #: within these limits, in seconds of one core. They are counted, so that a seed fixes the result.
-REPEATS, LEAST_SECONDS, MOST_SECONDS = 60.0, 16.0, 80.0
+REPEATS, LEAST_SECONDS, MOST_SECONDS = 60.0, 28.0, 80.0
 # Simulators without noise are asked for this share of the data's errors.
 _DETERMINISTIC_COARSENESS = 0.1
 # A Monte Carlo round is divided into runs of about this many seconds, from 2 up to 16 of them.
@@ -32,8 +32,9 @@ _DETERMINISTIC_COARSENESS = 0.1
 _SECONDS_PER_RUN, _MOST_RUNS = 4.0, 16
 # The runs' scatter gives the noise of the slopes. With fewer moments than this, two are too few.
 _MANY_MOMENTS = 10
-# A round of the search gets this share of the budget, and one of refinement that of what is left.
-_COARSE_SHARE, _FINE_SHARE = 0.08, 0.6
+# A round of the search, and a fit of a profile, get these shares of the budget. A round of
+# refinement gets its share of what is left.
+_COARSE_SHARE, _PROFILE_SHARE, _FINE_SHARE = 0.08, 0.055, 0.6
 # No single simulation, of any kind, is given more seconds than this.
 _LONGEST_RUN = 30.0
 # At this coarseness the noise of a profile adds a few per cent to its errors.
@@ -88,7 +89,7 @@ class Predictor:
         """The coarseness for each of the many fits of a profile."""
         if not self.stochastic:
             return self.level
-        return max(float(np.sqrt(self._cost / self._allowance(fine=False))), _FINEST_PROFILE)
+        return max(float(np.sqrt(self._cost / (_PROFILE_SHARE * self._budget()))), _FINEST_PROFILE)
 
     def predict(
         self, parameters: Reals, coarseness: float, stage: str, *, fine: bool = False
@@ -134,8 +135,11 @@ class Predictor:
     def _run(self, stage: str, requests: list[SimulationRequest]) -> list[Simulation]:
         return self._pool.run(stage, [partial(simulate, self.simulator, r) for r in requests])
 
+    def _budget(self) -> float:
+        return float(np.clip(REPEATS * self._cost, LEAST_SECONDS, MOST_SECONDS))
+
     def _allowance(self, *, fine: bool) -> float:
-        budget = float(np.clip(REPEATS * self._cost, LEAST_SECONDS, MOST_SECONDS))
+        budget = self._budget()
         return max(_COARSE_SHARE * budget, fine * _FINE_SHARE * (budget - self._spent))
 
     def _requests(

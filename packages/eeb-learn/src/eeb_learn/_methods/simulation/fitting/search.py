@@ -18,6 +18,10 @@ MOST_STEPS = 50
 ADDED_ERROR = 0.15
 # Beyond this χ², the simulation's errors may grow with the residuals.
 _FAR = 400.0
+# A coarse simulation misplaces the minimum, so a far finer one there would have to be repeated.
+_GREATEST_REFINEMENT = 4.0
+# A simulation may be this many times coarser than was wanted.
+_SLACK = 1.3
 # A last step that lowers χ² by less than this, or one standard error, is taken unsimulated.
 _LAST_GAIN = 1.0
 # With the weakest parameter held, the moments are straight over more than that.
@@ -88,7 +92,7 @@ class Search:
     def descend(self, start: Reals, known: Sequence[Minimum] = ()) -> Minimum:
         """The minimum that is reached from `start`, or one of those `known` if it comes near."""
         far = float(np.sum((self._moments.values / self._moments.errors) ** 2))
-        return self._descend(self._predict(start, far), known)
+        return self._descend(self._predict(start, self._coarseness_for(far)), known)
 
     def refine(self, minimum: Minimum) -> Minimum | None:
         """The minimum from finer simulations; None if it is precise enough, or as can be had."""
@@ -97,14 +101,7 @@ class Search:
         if self._fine and not self._predictor.stochastic:
             return None
         self._wanted, self._fine = finer, True
-        earlier = minimum.local.point
-        # The last step was short, so the simulation before it still counts.
-        pools = self._predictor.stochastic and earlier.equilibrated and minimum.misfit < 2
-        if pools:
-            self._wanted = (finer**-2 - earlier.coarseness**-2) ** -0.5
-        point, self._wanted = self._predict(minimum.parameters, 0.0), finer
-        self._asked = finer
-        return self._descend(point.pooled_with(earlier) if pools else point, ())
+        return self._descend(self._simulate_again(minimum), ())
 
     def _descend(self, point: Prediction, known: Sequence[Minimum]) -> Minimum:
         radius = LONGEST_STEP * point.size
@@ -120,15 +117,15 @@ class Search:
                     return earlier
             if not self._has_settled(minimum):
                 point, radius = self._try_step(minimum, whiten, radius)
-            elif self._asked > 2 * self._wanted * np.sqrt(minimum.misfit):
-                point = self._predict(minimum.parameters, minimum.chi_squared)
+            elif self._is_too_coarse(minimum):
+                point = self._simulate_again(minimum)
             elif not _may_hide_a_fall(minimum):
                 return minimum
             else:
                 self._clear = min(self._clear, point.coarseness) / 2
                 if self._clear < self._predictor.profile_level() / 3:
                     break
-                point = self._predict(minimum.parameters, 0.0)
+                point = self._simulate_again(minimum)
         return replace(minimum, converged=False)
 
     def _has_settled(self, minimum: Minimum) -> bool:
@@ -141,10 +138,18 @@ class Search:
         allowed += min(allowed * (minimum.misfit - 1), _LAST_SHARE * minimum.chi_squared) + jitter
         return local.chi_squared() - minimum.chi_squared <= allowed
 
+    def _is_too_coarse(self, minimum: Minimum) -> bool:
+        """Whether to simulate more finely. What was asked for in vain is not asked for again."""
+        reached = min(self._asked, minimum.local.point.coarseness)
+        return bool(reached > _SLACK * self._wanted * np.sqrt(minimum.misfit))
+
     def _try_step(self, hope: Minimum, whiten: Whitener, radius: float) -> tuple[Prediction, float]:
         """The better of the two points, and how far the next step may go."""
         point, here, length = hope.local.point, hope.local.chi_squared(), np.linalg.norm(hope.step)
-        there = self._linearised(self._predict(hope.parameters, here), whiten)
+        # A coarse simulation's own errors hide how far it is from the data.
+        far = here + max(here - len(self._moments), 0) * point.coarseness**2
+        next_point = self._predict(hope.parameters, self._coarseness_for(far, point))
+        there = self._linearised(self._pooled(next_point, point), whiten)
         # A step along a curved valley climbs its side. Judge it after a short step back down.
         reached = there.chi_squared(there.best_step(float(length) / 4, self._unsigned))
         if reached < here + 2 * np.sqrt(2 * here * hope.local.value_noise / len(self._moments)):
@@ -159,12 +164,30 @@ class Search:
             self._clear *= 2
         return point, radius
 
-    def _predict(self, parameters: Reals, chi_squared: float) -> Prediction:
-        predictor = self._predictor
-        coarse = 0.0 if self._fine else predictor.level * np.sqrt(chi_squared / _FAR)
-        self._asked = min(max(self._wanted, coarse), self._clear)
-        stage = f"step {predictor.rounds + 1}"
-        return predictor.predict(parameters, self._asked, stage, fine=self._fine)
+    def _simulate_again(self, minimum: Minimum) -> Prediction:
+        """More finely. The last step was short, so the simulation before it still counts."""
+        earlier = minimum.local.point
+        wanted = self._coarseness_for(minimum.chi_squared, earlier)
+        counts = self._predictor.stochastic and earlier.equilibrated
+        share = min((wanted / earlier.coarseness) ** 2, 3 / 4) if counts else 0
+        point = self._predict(minimum.parameters, wanted / np.sqrt(1 - share))
+        self._asked = wanted
+        return self._pooled(point, earlier)
+
+    def _coarseness_for(self, chi_squared: float, earlier: Prediction | None = None) -> float:
+        coarse = self._predictor.level * np.sqrt(chi_squared / _FAR)
+        if earlier is not None:
+            coarse = max(coarse, earlier.coarseness / _GREATEST_REFINEMENT)
+        return float(min(max(self._wanted, coarse * (not self._fine)), self._clear))
+
+    def _predict(self, parameters: Reals, coarseness: float) -> Prediction:
+        self._asked, stage = coarseness, f"step {self._predictor.rounds + 1}"
+        return self._predictor.predict(parameters, coarseness, stage, fine=self._fine)
+
+    def _pooled(self, point: Prediction, earlier: Prediction) -> Prediction:
+        if not self._predictor.stochastic:
+            return point
+        return point.pooled_with(earlier, self._moments.errors)
 
     def _linearised(self, point: Prediction, whiten: Whitener) -> Linearised:
         local = Linearised.at(point, self._moments, whiten)
