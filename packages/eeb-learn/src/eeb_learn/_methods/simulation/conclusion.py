@@ -47,7 +47,7 @@ def conclude(
     if moments.noise == "unknown" and goodness.freedom:
         covariance *= max(minimum.chi_squared / goodness.freedom, point.coarseness**2, 1e-12)
 
-    findings: list[Finding] = [*goodness.findings, *moments.findings, *solution.findings]
+    findings: list[Finding] = [*goodness.findings, *moments.findings]
     systematic = ground_state = None
     if scale is not None:
         systematic = np.where(scale.growing, np.inf, 0.0)

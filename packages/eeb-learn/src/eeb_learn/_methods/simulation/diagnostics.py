@@ -76,7 +76,7 @@ class SimulationDetails:
         moments: Each moment that was compared.
         ground_state: Filled where the data do not limit the scale from above.
         by_likelihood: Whether the parameters maximise the likelihood of the whole shots. The
-            moments' own best fit is still what is tested and shown here.
+            moments' own best fit, close by, is still what is tested and shown here.
     """
 
     simulator: str

@@ -16,11 +16,9 @@ from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
 from eeb_learn._methods.simulation.conclusion import conclude
 from eeb_learn._methods.simulation.diagnostics import SimulationDetails
 from eeb_learn._methods.simulation.fitting.predictor import Predictor, expected_seconds
-from eeb_learn._methods.simulation.fitting.solution import solve
 from eeb_learn._methods.simulation.fitting.start import starting_points
 from eeb_learn._methods.simulation.forecast import errors_of_one_shot
-from eeb_learn._methods.simulation.goodness import goodness_of_fit
-from eeb_learn._methods.simulation.likelihood.sharpening import sharpened
+from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of
 from eeb_learn._methods.simulation.moments.measuring import (
     measure_moments,
     measured_values,
@@ -28,6 +26,7 @@ from eeb_learn._methods.simulation.moments.measuring import (
 )
 from eeb_learn._methods.simulation.simulators.choice import choose_simulator, require_simulator
 from eeb_learn._methods.simulation.simulators.protocol import Simulator
+from eeb_learn._methods.simulation.stages import fit_and_test
 from eeb_learn._methods.simulation.symmetry import HiddenSigns, vanishing
 from eeb_learn._model.model import Model
 from eeb_learn._pool import local_cores, open_pool, require_workers
@@ -88,10 +87,10 @@ class MomentMatching:
             open_pool(self.executor, workers, stopwatch.progress) as pool,
         ):
             predictor = Predictor(simulator, model, moments, pool, seed=int(self.seed))
-            solution = solve(predictor, starts, signs.unsigned, problem.significance)
-            goodness = goodness_of_fit(predictor, solution, zeros, problem.significance)
-            if not goodness.test.failed:
-                solution = sharpened(solution, problem, predictor, signs.unsigned, pool)
+            likelihood = likelihood_of(problem, predictor, signs.unsigned, pool)
+            solution, goodness = fit_and_test(
+                predictor, likelihood, starts, zeros, signs.unsigned, level=problem.significance
+            )
         return conclude(predictor, solution, goodness, zeros, signs)
 
     def wanted(self, model: Model) -> Wanted | None:

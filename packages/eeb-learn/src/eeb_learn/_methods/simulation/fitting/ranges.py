@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation.fitting.errors import through_squares, undetermined
 from eeb_learn._methods.simulation.fitting.profile import Profile
 from eeb_learn._methods.simulation.fitting.search import Minimum
@@ -45,7 +44,6 @@ class Solution:
         unknown: Which of them the data do not determine.
         scale: Filled where some have a lower limit only.
         by_likelihood: Whether they come from the likelihood of the whole shots.
-        findings: What was noticed on the way.
     """
 
     minimum: Minimum
@@ -54,7 +52,6 @@ class Solution:
     unknown: Mask
     scale: OpenScale | None = None
     by_likelihood: bool = False
-    findings: tuple[Finding, ...] = ()
 
 
 def from_slopes(best: Minimum, covariance: Reals, unsigned: Mask) -> Solution:

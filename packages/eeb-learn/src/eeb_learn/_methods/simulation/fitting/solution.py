@@ -17,15 +17,26 @@ from eeb_learn._types import Mask, Reals
 STALL = 30.0
 
 
-def solve(predictor: Predictor, starts: list[Reals], unsigned: Mask, level: float) -> Solution:
+def lowest_minimum(
+    predictor: Predictor, starts: list[Reals], unsigned: Mask, level: float
+) -> Minimum:
     """Search from each start until a minimum fits at this significance level; use the lowest."""
-    moments, minima = predictor.moments, list[Minimum]()
-    passing = chdtri(len(moments), level) + STALL * predictor.stochastic
+    minima, passing = list[Minimum](), passing_chi_squared(predictor, level)
     for start in starts:
         minima.append(Search(predictor, unsigned).descend(start, minima))
         if minima[-1].converged and minima[-1].chi_squared < passing:
             break
-    best = min(minima, key=lambda minimum: minimum.chi_squared)
+    return min(minima, key=lambda minimum: minimum.chi_squared)
+
+
+def passing_chi_squared(predictor: Predictor, level: float) -> float:
+    """A search that ends below this may have found a fit."""
+    return float(chdtri(len(predictor.moments), level) + STALL * predictor.stochastic)
+
+
+def solve(predictor: Predictor, best: Minimum, unsigned: Mask, level: float) -> Solution:
+    """Refine the minimum, and find its errors."""
+    moments, passing = predictor.moments, passing_chi_squared(predictor, level)
 
     def weak(minimum: Minimum) -> bool:
         # The errors of a model that is far from fitting are not worth a profile.

@@ -4,7 +4,7 @@ The steps are those of Berndt, Hall, Hall and Hausman: least squares of 1 on the
 So the comparison has the form of one of moments, with −2 log L, plus a constant, as its χ².
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -24,7 +24,8 @@ from pauli_algebra import PauliSum
 # Chances below this are rounding.
 _SMALLEST_CHANCE = 1e-15
 # A last step that gains less than this, or a third of a standard error, is taken unchecked.
-_LAST_GAIN = 0.1
+# Along a flat valley it could land anywhere, so it is cut to a share of the parameters' size.
+_LAST_GAIN, _LAST_LENGTH = 0.1, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +43,18 @@ class Likelihood:
         radius = LONGEST_STEP * local.point.size
         for _ in range(MOST_STEPS):
             step = local.best_step(radius, self.unsigned)
-            hope = Minimum(local, step, local.moved(step, self.unsigned), True, 0.0)
-            if (promised := local.chi_squared() - hope.chi_squared) < _LAST_GAIN:
-                return hope
-            there, length = self._linearised(hope.parameters, held), float(np.linalg.norm(step))
+            if (promised := local.chi_squared() - local.chi_squared(step)) < _LAST_GAIN:
+                break
+            there = self._linearised(local.moved(step, self.unsigned), held)
+            length = float(np.linalg.norm(step))
             # A step along a curved valley climbs its side. Judge it after a short step back down.
             reached = there.chi_squared(there.best_step(length / 10, self.unsigned))
             progress = (local.chi_squared() - reached) / promised
             local = there if progress > 0 else local
             longest = LONGEST_STEP * local.point.size
             radius = length / 3 if progress < 1 / 2 else min(max(radius, 2 * length), longest)
-        return replace(hope, converged=False)
+        step = local.best_step(min(radius, _LAST_LENGTH * local.point.size), self.unsigned)
+        return Minimum(local, step, local.moved(step, self.unsigned), promised < _LAST_GAIN, 0.0)
 
     def scored(self, parameter: int, fits: list[Minimum]) -> Profile:
         """A fit's score is the root of its loss in 2 log L, negative on the inner side."""

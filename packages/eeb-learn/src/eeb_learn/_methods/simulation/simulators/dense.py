@@ -86,7 +86,7 @@ def state_and_derivatives(hamiltonian: PauliSum, directions: list[PauliSum]) -> 
     for operator in operators[1:]:
         change = assembled(
             [
-                u @ (slope * (_adjoint(u) @ _blocks(operator, states) @ u)) @ _adjoint(u)
+                u @ (slope * (_adjoint(u) @ _applied(operator, states, u))) @ _adjoint(u)
                 for states, u, slope in zip(sectors, bases, slopes, strict=True)
             ]
         )
@@ -122,6 +122,12 @@ def _blocks(operator: csr_array, states: Indices) -> Matrix:
     blocks = np.zeros((count, size, size), operator.dtype)
     blocks[entries.row // size, entries.row % size, entries.col % size] = entries.data
     return blocks
+
+
+def _applied(operator: csr_array, states: Indices, blocks: Matrix) -> Matrix:
+    """The operator times a matrix within each of the sectors."""
+    within = operator[states.ravel()][:, states.ravel()]
+    return np.asarray(within @ blocks.reshape(states.size, -1)).reshape(blocks.shape)
 
 
 def _adjoint(blocks: Matrix) -> Matrix:
