@@ -3,7 +3,8 @@
     python validation/grid.py --out results/validation [--rounds 10] [--only TEXT] [--part 0/2]
 
 Each draw is appended to ``cache/`` in that folder as it ends, so a run can be stopped and resumed,
-or shared between processes with ``--part``. The tables are rewritten from all draws so far.
+or shared between processes with ``--part``. The tables are rewritten from all draws so far. A
+method without any keeps its rows, so ``--only "method='simulation'"`` renews just that one.
 """
 
 import argparse
@@ -64,10 +65,19 @@ def write_tables(out: Path) -> None:
     order = {regime: k for k, (regime, _) in enumerate(regimes())}
     draws["place"] = [order.get(Regime(*key), -1) for key in draws[KEYS].itertuples(index=False)]
     draws = draws[draws.place >= 0].sort_values("place")
-    summarise(draws, KEYS).to_csv(out / "regimes.csv")
+    renew(out / "regimes.csv", summarise(draws, KEYS))
     draws["kind"] = draws.data.where(~draws.data.isin(TABLES), "tables")
-    summarise(draws, ["search", "method", "kind"]).to_csv(out / "by-data.csv")
-    summarise(draws[draws.search == "right"], ["method", "beta"]).to_csv(out / "by-beta.csv")
+    renew(out / "by-data.csv", summarise(draws, ["search", "method", "kind"]))
+    renew(out / "by-beta.csv", summarise(draws[draws.search == "right"], ["method", "beta"]))
+
+
+def renew(path: Path, table: pd.DataFrame) -> None:
+    """Replace the rows of the table's methods."""
+    table = table.reset_index()
+    if path.exists():
+        earlier = pd.read_csv(path)
+        table = pd.concat([earlier[~earlier.method.isin(table.method)], table])
+    table.to_csv(path, index=False)
 
 
 def read_draws(out: Path) -> pd.DataFrame:

@@ -4,7 +4,7 @@
 
 Each regime's data come from another engine than the one that fits them. Every draw is seeded and
 kept in results/simulation/draws.csv, so a run resumes where the last one stopped; delete that file
-to start afresh. The tables go to results/simulation/accuracy.md. It takes eight minutes of CPU.
+to start afresh. The tables go to results/simulation/accuracy.md. It takes half an hour of CPU.
 """
 
 import argparse
@@ -19,13 +19,28 @@ import numpy as np
 from simulation_models import ions, rydberg, tfim, xxz
 
 import gibbs_sim
-from eeb_learn import ExpectationTable, Shots, learn
+from eeb_learn import ExpectationTable, Shots, Simulation, SimulationRequest, learn
 from pauli_algebra import Lattice, PauliSum
 
 FOLDER = Path(__file__).parents[1] / "results" / "simulation"
 COLUMNS = ("regime", "seed", "verdict", "errors", "stderr")
 # Row b of entry k is the bra of outcome b in the basis X, Y or Z.
 BRAS = np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], [[2**0.5, 0], [0, 2**0.5]]]) / 2**0.5
+
+
+class OwnSimulator:
+    """Exact values alone. The fit then rests on the moments, as that of a large system does."""
+
+    def simulate(self, request: SimulationRequest) -> Simulation:
+        values = request.strings.expectations(state_of(request.hamiltonian))
+        return Simulation(request.weights @ values, expectations=values)
+
+
+def state_of(hamiltonian: PauliSum) -> np.ndarray:
+    matrix = hamiltonian.to_matrix()
+    levels, vectors = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
+    weights = np.exp(levels[0] - levels)
+    return (vectors * weights / weights.sum()) @ vectors.conj().T
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,7 @@ class Regime:
     size: int
     maker: str = "mps"
     fitter: str = "dense"
-    draws: int = 50
+    draws: int = 100
     thermometer: bool = False
     readout: float | None = None
     extra: dict[str, float] = field(default_factory=dict)
@@ -85,7 +100,8 @@ class Regime:
         form: dict[str, Any] = {"model": self.model.__name__}
         if self.thermometer:
             form = {"hamiltonian": self.hamiltonian(self.parameters)}
-        how = {"simulator": self.fitter, "seed": seed, "workers": 1, "readout_error": self.readout}
+        simulator = OwnSimulator() if self.fitter == "own" else self.fitter
+        how = {"simulator": simulator, "seed": seed, "workers": 1, "readout_error": self.readout}
         result = learn(self.data(seed), lattice=self.lattice, **form, **how)
         found = np.array([(g.coefficient, g.uncertainty) for g in result.groups], dtype=float)
         columns = {"errors": found[:, 0] - self.parameters, "stderr": found[:, 1]}
@@ -106,10 +122,7 @@ class Regime:
     def means(self, parameters: np.ndarray) -> np.ndarray:
         """A table's values, or the chance of each setting and outcome."""
         hamiltonian = self.hamiltonian(parameters)
-        matrix = hamiltonian.to_matrix()
-        levels, vectors = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
-        weights = np.exp(levels[0] - levels)
-        state = (vectors * weights / weights.sum()) @ vectors.conj().T
+        state = state_of(hamiltonian)
         if self.bases == "table":
             return hamiltonian.strings.expectations(state)
         effects = np.einsum("sbi,sbj->sbij", BRAS, BRAS.conj())
@@ -131,20 +144,23 @@ def chances(state: np.ndarray, effects: np.ndarray) -> np.ndarray:
 
 CHAIN, SHORT, ARRAY = Lattice.chain(8), Lattice.chain(6), Lattice.grid(3, 3)
 ATOMS, IONS, MAGNET = (4.62, 3, 2), (0.35, 1.2, 1.5), (1, 1.2)
-BY_WORLDLINES: dict[str, Any] = {"maker": "exact", "fitter": "worldlines", "draws": 8}
+BY_WORLDLINES: dict[str, Any] = {"maker": "exact", "fitter": "worldlines", "draws": 20}
 TRUE_MODELS = {
     "xxz, β = 0.25": Regime(xxz, SHORT, (-0.25, -0.125), "random", 10_000),
     "xxz, β = 1": Regime(xxz, SHORT, (-1, -0.5), "random", 10_000),
     "xxz, β = 3": Regime(xxz, SHORT, (-3, -1.5), "random", 10_000),
+    "xxz, β = 8": Regime(xxz, SHORT, (-8, -4), "random", 100_000, "exact"),
     "xxz, table": Regime(xxz, CHAIN, (-2, -1), "table", 10**6),
     "tfim": Regime(tfim, CHAIN, MAGNET, "Z", 5000),
     "tfim, few shots": Regime(tfim, CHAIN, MAGNET, "Z", 500),
     "tfim, 3 % readout error": Regime(tfim, CHAIN, MAGNET, "ZX", 5000, readout=0.03),
     "thermometer": Regime(rydberg, CHAIN, ATOMS, "Z", 2000, "worldlines", thermometer=True),
     "ions": Regime(ions, SHORT, IONS, "ZX", 10_000, "exact"),
+    "xxz, β = 1, by moments": Regime(xxz, SHORT, (-1, -0.5), "random", 10_000, fitter="own"),
+    "xxz, β = 3, by moments": Regime(xxz, SHORT, (-3, -1.5), "random", 10_000, fitter="own"),
     "rydberg 3×3": Regime(rydberg, ARRAY, ATOMS, "Z", 5000, **BY_WORLDLINES),
     "ions, by worldlines": Regime(ions, CHAIN, (0.8, 1.2, 1.2), "Z", 5000, **BY_WORLDLINES),
-    "xxz, by MPS": Regime(xxz, CHAIN, (-1.5, -0.75), "XYZ", 9000, "exact", "mps", 4),
+    "xxz, by MPS": Regime(xxz, CHAIN, (-1.5, -0.75), "XYZ", 9000, "exact", "mps", 20),
 }
 WRONG_MODELS = {
     "tfim, β = 1 ± 0.3 mixed": Regime(tfim, CHAIN, MAGNET, "Z", 20_000, draws=20, mixture=0.3),

@@ -26,6 +26,7 @@ from eeb_learn import Result
 from pauli_algebra import Lattice, PauliSum
 
 OUTPUT = Path(__file__).parents[1] / "results" / "simulation" / "jobs.csv"
+KNOWN_HAMILTONIAN, ATOMS = "rydberg-10x10-terms.csv", (4.62, 3, 2)
 
 
 def snapshots(hamiltonian: PauliSum, shape: tuple[int, ...], path: Path) -> None:
@@ -53,19 +54,25 @@ def shots(hamiltonian: PauliSum, count: int, path: Path) -> None:
 
 def jobs() -> dict[str, tuple[str, list[str], Callable[[Path], None], tuple[float, ...]]]:
     """For each job: its file, its flags, what writes the file, and the true parameters."""
-    atoms, crystal, magnet, chain = (4.62, 3, 2), (0.35, 1.2, 1.5), (0.25, 0.4), (-4, -2)
+    crystal, magnet, chain = (0.35, 1.2, 1.5), (0.25, 0.4), (-4, -2)
     return {
         "rydberg-16x16": (
             "rydberg-16x16.npy",
             ["--model", "rydberg"],
-            partial(snapshots, rydberg(Lattice.grid(16, 16), *atoms), (5000, 16, 16)),
-            atoms,
+            partial(snapshots, rydberg(Lattice.grid(16, 16), *ATOMS), (5000, 16, 16)),
+            ATOMS,
         ),
         "rydberg-10x10": (
             "rydberg-10x10.npy",
             ["--model", "rydberg"],
-            partial(snapshots, rydberg(Lattice.grid(10, 10), *atoms), (5000, 10, 10)),
-            atoms,
+            partial(snapshots, rydberg(Lattice.grid(10, 10), *ATOMS), (5000, 10, 10)),
+            ATOMS,
+        ),
+        "rydberg-10x10-beta": (
+            "rydberg-10x10.npy",
+            ["--hamiltonian", KNOWN_HAMILTONIAN],
+            partial(snapshots, rydberg(Lattice.grid(10, 10), *ATOMS), (5000, 10, 10)),
+            (1,),
         ),
         "ions-32": (
             "ions-32.npy",
@@ -100,7 +107,7 @@ def timed(path: Path, flags: list[str]) -> tuple[Result, float, float]:
     command = [sys.executable, "-m", "eeb_learn", "learn", path, *flags, "--json", output]
     start, cpu = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     output.unlink(missing_ok=True)
-    subprocess.run(command, check=False)
+    subprocess.run(command, check=False, cwd=path.parent)
     used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu
     return Result.load(output), time.perf_counter() - start, used
 
@@ -113,7 +120,12 @@ def main() -> None:
         "--data", type=Path, default=Path(tempfile.gettempdir()) / "simulation-jobs"
     )
     arguments = parser.parse_args()
-    arguments.data.mkdir(parents=True, exist_ok=True)
+    folder = arguments.data.resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+    atoms = rydberg(Lattice.grid(10, 10), *ATOMS)
+    terms = zip(atoms.strings.labels(), atoms.coefficients.real, strict=True)
+    text = "pauli,coefficient\n" + "".join(f"{label},{value}\n" for label, value in terms)
+    (folder / KNOWN_HAMILTONIAN).write_text(text)
     OUTPUT.parent.mkdir(parents=True, exist_ok=True)
     lines = OUTPUT.read_text().splitlines() if OUTPUT.exists() else []
     rows = {row["job"]: row for row in csv.DictReader(lines)}
@@ -121,7 +133,7 @@ def main() -> None:
     unit = eigh_seconds()
     for job in arguments.jobs or known:
         name, flags, write, truth = known[job]
-        if not (path := arguments.data / name).exists():
+        if not (path := folder / name).exists():
             write(path)
         result, seconds, cpu = timed(path, flags)
         found = [

@@ -59,6 +59,10 @@ def test_a_cold_chain_in_random_bases_reaches_the_bound_that_its_moments_miss(mo
     assert result.simulation.by_likelihood
     np.testing.assert_allclose(numbers(result)[1], bound, rtol=0.05)
 
+    start = dict(zip(("Jxy", "Jz"), COLD, strict=True))
+    planned = eeb_learn.plan(5, model="xxz", start=start, precision=np.max(bound / -COLD))
+    assert planned.shots == pytest.approx(10**6, rel=0.2)
+
     monkeypatch.setattr(sharpening, "MOST_PRODUCTS", 100)
     of_moments = fit(shots, model="xxz")
     assert_recovers(of_moments, COLD)

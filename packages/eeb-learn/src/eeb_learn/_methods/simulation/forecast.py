@@ -10,6 +10,7 @@ from eeb_learn._methods.simulation.fitting.errors import parameter_covariance, u
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.search import ADDED_ERROR
+from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of
 from eeb_learn._methods.simulation.moments.measuring import measure_moments
 from eeb_learn._methods.simulation.simulators.choice import choose_simulator
 from eeb_learn._methods.simulation.simulators.protocol import Simulator, name_of
@@ -45,8 +46,13 @@ def errors_of_one_shot(
     moments, _ = moments.split(vanishing(model.terms, moments.strings))
     with open_pool(None, local_cores(), progress) as pool:
         predictor = Predictor(engine, model, moments, pool, seed=seed + 1)
-        point = predictor.predict(parameters, predictor.level / 2, "rehearsing", fine=True)
-    local = Linearised.at(point, moments, whitener(moments.covariance))
-    covariance = parameter_covariance(local, moments)
+        signed = np.zeros(len(parameters), dtype=bool)
+        if likelihood := likelihood_of(shots, None, predictor, signed, pool):
+            local = likelihood.linearised(parameters)
+            covariance = local.parameter_covariance()
+        else:
+            point = predictor.predict(parameters, predictor.level / 2, "rehearsing", fine=True)
+            local = Linearised.at(point, moments, whitener(moments.covariance))
+            covariance = parameter_covariance(local, moments)
     errors = np.where(undetermined(covariance, local), np.inf, np.sqrt(np.diag(covariance)))
     return np.asarray(errors * np.sqrt(len(recipes)) * (1 + ADDED_ERROR * predictor.stochastic))

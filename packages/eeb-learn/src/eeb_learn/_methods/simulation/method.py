@@ -87,7 +87,7 @@ class MomentMatching:
             open_pool(self.executor, workers, stopwatch.progress) as pool,
         ):
             predictor = Predictor(simulator, model, moments, pool, seed=int(self.seed))
-            likelihood = likelihood_of(problem, predictor, signs.unsigned, pool)
+            likelihood = likelihood_of(data, problem.readout_error, predictor, signs.unsigned, pool)
             solution, goodness = fit_and_test(
                 predictor, likelihood, starts, zeros, signs.unsigned, level=problem.significance
             )

@@ -39,13 +39,13 @@ class Likelihood:
 
     def fit(self, guess: Reals, held: int | None = None) -> Minimum:
         """The maximum that is reached from `guess`, perhaps with one parameter kept as it is."""
-        local = self._linearised(guess, held)
+        local = self.linearised(guess, held)
         radius = LONGEST_STEP * local.point.size
         for _ in range(MOST_STEPS):
             step = local.best_step(radius, self.unsigned)
             if (promised := local.chi_squared() - local.chi_squared(step)) < _LAST_GAIN:
                 break
-            there = self._linearised(local.moved(step, self.unsigned), held)
+            there = self.linearised(local.moved(step, self.unsigned), held)
             length = float(np.linalg.norm(step))
             # A step along a curved valley climbs its side. Judge it after a short step back down.
             reached = there.chi_squared(there.best_step(length / 10, self.unsigned))
@@ -62,7 +62,8 @@ class Likelihood:
         sides = np.sign(np.arange(len(fits)) - losses.argmin())
         return Profile.of(parameter, fits, sides * np.sqrt(losses - losses.min()), 0.0)
 
-    def _linearised(self, parameters: Reals, held: int | None) -> Linearised:
+    def linearised(self, parameters: Reals, held: int | None = None) -> Linearised:
+        """The comparison near a point."""
         model, counts = self.model, self.chances.counts
         units = parameter_units(model, parameters)
         rows = [model.coefficients(parameters), *(model.jacobian(parameters).toarray() * units).T]

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
@@ -22,16 +22,16 @@ MOST_PRODUCTS = 2e9
 
 
 def likelihood_of(
-    problem: Problem, predictor: Predictor, unsigned: Mask, pool: Pool
+    data: Measurements, readout: Reals | None, predictor: Predictor, unsigned: Mask, pool: Pool
 ) -> Likelihood | None:
     """None unless there are independent shots, of a state that is known whole, and not too many."""
-    data, model = problem.data, problem.model
+    model = predictor.model
     whole_state = isinstance(predictor.simulator, DenseSimulator)
     if isinstance(data, ExpectationTable) or not (
         whole_state and predictor.moments.independent_shots
     ):
         return None
-    chances = Chances.of(data, problem.readout_error, MOST_PRODUCTS / (1 + len(model.names)))
+    chances = Chances.of(data, readout, MOST_PRODUCTS / (1 + len(model.names)))
     return chances and Likelihood(model, chances, unsigned, pool)
 
 
