@@ -1,5 +1,6 @@
-"""Short phrases for counts, and for sets of terms and sites, however large those are."""
+"""Short phrases for counts, measured values, and sets of terms and sites of any size."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,14 @@ _LIST_LENGTH, _MOST_NAMED = 70, 4
 def counted(count: int, noun: str) -> str:
     """``1 term``, ``1,191 terms``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def measured(value: float, error: float) -> str:
+    """``-0.70 ± 0.25``: both down to the second digit of the error."""
+    if not 0 < error < math.inf:
+        return f"{value:.5g} ± {error:g}"
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
 
 
 def listed(names: Sequence[str]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eeb_learn._phrases import counted, listed
+from eeb_learn._phrases import counted, listed, measured
 from eeb_learn._result.record import Chart, Record, SuggestedTerm
 
 
@@ -99,7 +99,7 @@ class PseudolikelihoodDetails:
         elif "ties" in failed:
             advice.append("No single term is clearly off. Try --model ising, which frees them all.")
         if self.refitted:
-            values = [f"{p.name} = {p.coefficient:.4g} ± {p.stderr:.2g}" for p in self.refitted]
+            values = [f"{p.name} = {measured(p.coefficient, p.stderr)}" for p in self.refitted]
             advice.append(f"With those set free, {join(values)}.")
         return advice
 

@@ -20,7 +20,7 @@ from eeb_learn._methods.simulation.goodness import Goodness
 from eeb_learn._methods.simulation.moments.moments import Moments
 from eeb_learn._methods.simulation.simulators.protocol import name_of
 from eeb_learn._methods.simulation.symmetry import HiddenSigns, parameter_names
-from eeb_learn._phrases import listed
+from eeb_learn._phrases import listed, measured
 from eeb_learn._types import Reals
 
 # The user is warned where the simulation's noise widens an error by more than this share.
@@ -140,6 +140,6 @@ def _ground_state(scale: OpenScale, flips: Reals, limit: float, names: list[str]
 
 def _unbounded_scale(ground: GroundState) -> Finding:
     side = "below" if np.signbit(ground.limit) else "above"
-    ratios = ", ".join(f"{r.name} = {r.value:.5g} ± {r.stderr:.2g}" for r in ground.ratios)
+    ratios = ", ".join(f"{r.name} = {measured(r.value, r.stderr)}" for r in ground.ratios)
     known = f" The data do give {ratios}." if ratios else ""
     return found.UnboundedScale(ground.reference, f"{side} {ground.limit:.3g}", known)
