@@ -32,7 +32,7 @@ def likelihood_of(
     ):
         return None
     chances = Chances.of(data, readout, MOST_PRODUCTS / (1 + len(model.names)))
-    return chances and Likelihood(model, chances, unsigned, pool)
+    return None if chances is None else Likelihood(model, chances, unsigned, pool)
 
 
 def sharpened(likelihood: Likelihood, start: Reals, predictor: Predictor) -> Solution | None:
