@@ -62,7 +62,7 @@ class Regime:
     size: int
     maker: str = "mps"
     fitter: str = "dense"
-    draws: int = 100
+    draws: int = 300
     thermometer: bool = False
     readout: float | None = None
     extra: dict[str, float] = field(default_factory=dict)
@@ -144,7 +144,7 @@ def chances(state: np.ndarray, effects: np.ndarray) -> np.ndarray:
 
 CHAIN, SHORT, ARRAY = Lattice.chain(8), Lattice.chain(6), Lattice.grid(3, 3)
 ATOMS, IONS, MAGNET = (4.62, 3, 2), (0.35, 1.2, 1.5), (1, 1.2)
-BY_WORLDLINES: dict[str, Any] = {"maker": "exact", "fitter": "worldlines", "draws": 20}
+BY_WORLDLINES: dict[str, Any] = {"maker": "exact", "fitter": "worldlines", "draws": 50}
 TRUE_MODELS = {
     "xxz, β = 0.25": Regime(xxz, SHORT, (-0.25, -0.125), "random", 10_000),
     "xxz, β = 1": Regime(xxz, SHORT, (-1, -0.5), "random", 10_000),
@@ -160,7 +160,7 @@ TRUE_MODELS = {
     "xxz, β = 3, by moments": Regime(xxz, SHORT, (-3, -1.5), "random", 10_000, fitter="own"),
     "rydberg 3×3": Regime(rydberg, ARRAY, ATOMS, "Z", 5000, **BY_WORLDLINES),
     "ions, by worldlines": Regime(ions, CHAIN, (0.8, 1.2, 1.2), "Z", 5000, **BY_WORLDLINES),
-    "xxz, by MPS": Regime(xxz, CHAIN, (-1.5, -0.75), "XYZ", 9000, "exact", "mps", 20),
+    "xxz, by MPS": Regime(xxz, CHAIN, (-1.5, -0.75), "XYZ", 9000, "exact", "mps", 50),
 }
 WRONG_MODELS = {
     "tfim, β = 1 ± 0.3 mixed": Regime(tfim, CHAIN, MAGNET, "Z", 20_000, draws=20, mixture=0.3),
