@@ -2,7 +2,7 @@
 
     python validation/pseudolikelihood_speed.py [--rivals PYTHON]
 
-It writes speed.md and rivals.md to results/pseudolikelihood/, in about two minutes on Linux.
+It writes speed.md and rivals.md to results/pseudolikelihood/, in about five minutes on Linux.
 PYTHON is that of an environment with scikit-learn and ConIII, which this makes:
 
     python -m venv rivals
@@ -24,6 +24,7 @@ from pseudolikelihood import Rows, write_table
 
 from eeb_experiments._bench.jobs import eigh_seconds
 
+RUNS = 5
 # A child inherits its parent's peak memory, so a small process starts and measures each command.
 _MEASURE = (
     "import resource, subprocess, sys, time; start = time.perf_counter(); "
@@ -55,8 +56,8 @@ def run_learn(
 
 
 def speed(folder: Path) -> Rows:
-    unit = eigh_seconds()
-    yield "Job", "Samples", "Seconds", f"eigh ({unit:.2f} s)", "Peak MB", "Data MB"
+    """Medians of several runs, each beside its own unit, since a shared machine's speed drifts."""
+    yield "Job", "Samples", "Seconds", "eigh", "Its range", "Peak MB", "Data MB"
     pair = {(0, 1): 0.5}
     jobs = [("two spins: the start of the program", pair, ising.exact_sampler(pair)(100, 0))]
     jobs += [
@@ -72,9 +73,14 @@ def speed(folder: Path) -> Rows:
     jobs.append(("discover the graph of 62 spins", model, ising.exact_sampler(model)(250_000, 0)))
     for name, model, spins in jobs:
         lattice = "discover" if name.startswith("discover") else "edges.csv"
-        seconds, memory, _ = run_learn(model, spins, folder, lattice)
-        times = f"{seconds:.1f}", f"{seconds / unit:.1f}"
-        yield name, f"{len(spins):,}", *times, f"{memory:.0f}", f"{spins.nbytes / 1e6:.0f}"
+        runs = [
+            (eigh_seconds(), *run_learn(model, spins, folder, lattice)[:2]) for _ in range(RUNS)
+        ]
+        units, seconds, memory = np.transpose(runs)
+        ratios = seconds / units
+        times = [f"{np.median(each):.1f}" for each in (seconds, ratios)]
+        times.append(f"{ratios.min():.1f} to {ratios.max():.1f}")
+        yield name, f"{len(spins):,}", *times, f"{memory.max():.0f}", f"{spins.nbytes / 1e6:.0f}"
 
 
 def rivals(folder: Path, python: str) -> Rows:
