@@ -3,7 +3,7 @@
     python validation/simulation_jobs.py [--data FOLDER] [JOB ...]
 
 Run it on a quiet machine. Each job's data are made once and kept in the folder, and its row goes
-into results/simulation/jobs.csv. The first job also compiles the worldlines, before it is timed.
+into results/simulation/jobs.csv. Times are medians of several runs, each beside its own unit.
 """
 
 import argparse
@@ -26,6 +26,7 @@ from eeb_learn import Result
 from pauli_algebra import Lattice, PauliSum
 
 OUTPUT = Path(__file__).parents[1] / "results" / "simulation" / "jobs.csv"
+RUNS = 3
 KNOWN_HAMILTONIAN, ATOMS = "rydberg-10x10-terms.csv", (4.62, 3, 2)
 
 
@@ -129,22 +130,25 @@ def main() -> None:
     OUTPUT.parent.mkdir(parents=True, exist_ok=True)
     lines = OUTPUT.read_text().splitlines() if OUTPUT.exists() else []
     rows = {row["job"]: row for row in csv.DictReader(lines)}
+    # This compiles the worldlines, so that no job is timed with that.
     gibbs_sim.thermal_state(tfim(Lattice.chain(4), 1, 1), 1.0, method="worldlines")
-    unit = eigh_seconds()
     for job in arguments.jobs or known:
         name, flags, write, truth = known[job]
         if not (path := folder / name).exists():
             write(path)
-        result, seconds, cpu = timed(path, flags)
+        runs = [(eigh_seconds(), *timed(path, flags)) for _ in range(RUNS)]
+        units, (result, *_), seconds, cpu = zip(*runs, strict=True)
+        ratios = np.divide(seconds, units)
         found = [
             f"{group.name} = {group.coefficient:.4f} ± {group.stderr:.2g} ({true:g})"
             for group, true in zip(result.groups, truth, strict=True)
         ]
         rows[job] = {
             "job": job,
-            "seconds": f"{seconds:.1f}",
-            "cpu_seconds": f"{cpu:.1f}",
-            "eigh": f"{seconds / unit:.1f}",
+            "seconds": f"{np.median(seconds):.1f}",
+            "cpu_seconds": f"{np.median(cpu):.1f}",
+            "eigh": f"{np.median(ratios):.1f}",
+            "its_range": f"{ratios.min():.1f} to {ratios.max():.1f}",
             "verdict": result.verdict,
             "added_error": f"{result.diagnostics['simulation'].added_error:.2f}",
             "parameters (truth)": "; ".join(found),
