@@ -55,7 +55,7 @@ def shots(hamiltonian: PauliSum, count: int, path: Path) -> None:
 
 def jobs() -> dict[str, tuple[str, list[str], Callable[[Path], None], tuple[float, ...]]]:
     """For each job: its file, its flags, what writes the file, and the true parameters."""
-    crystal, magnet, chain = (0.35, 1.2, 1.5), (0.25, 0.4), (-4, -2)
+    crystal, magnet, cold_magnet, chain = (0.35, 1.2, 1.5), (0.25, 0.4), (1.25, 5), (-4, -2)
     return {
         "rydberg-16x16": (
             "rydberg-16x16.npy",
@@ -92,6 +92,12 @@ def jobs() -> dict[str, tuple[str, list[str], Callable[[Path], None], tuple[floa
             ["--model", "tfim", "--lattice", "torus:32x32"],
             partial(table, tfim(Lattice.torus(32, 32), *magnet)),
             magnet,
+        ),
+        "table-32x32-cold": (
+            "table-32x32-cold.csv",
+            ["--model", "tfim", "--lattice", "torus:32x32"],
+            partial(table, tfim(Lattice.torus(32, 32), *cold_magnet)),
+            cold_magnet,
         ),
         "xxz-24": (
             "xxz-24.npz",
