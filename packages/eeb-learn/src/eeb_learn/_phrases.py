@@ -18,11 +18,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def decimals_for(error: float) -> int:
+    """How many decimals reach the second digit of a positive error."""
+    return max(0, 1 - math.floor(math.log10(error)))
+
+
 def measured(value: float, error: float) -> str:
     """``-0.70 ± 0.25``: both down to the second digit of the error."""
     if not 0 < error < math.inf:
         return f"{value:.5g} ± {error:g}"
-    decimals = max(0, 1 - math.floor(math.log10(error)))
+    decimals = decimals_for(error)
     return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
 
 

@@ -1,12 +1,11 @@
 """The tables of couplings, as cells of text that the summary and the HTML share."""
 
-import math
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from eeb_learn._phrases import counted, listed
+from eeb_learn._phrases import counted, decimals_for, listed
 from eeb_learn._report.couplings import (
     ROUNDING,
     SMALL_SHARE,
@@ -179,7 +178,7 @@ def _cells(values: Reals, neighbours: Reals, errors: Reals, *, unit: float = 1.0
     # Without error bars five digits are shown, and never more than eight.
     error = typical(errors)
     resolution = size * 1e-3 if np.isnan(error) else max(error, size * 1e-6)
-    decimals = max(0, 1 - math.floor(math.log10(resolution * unit)))
+    decimals = decimals_for(resolution * unit)
     layout = f"z.{decimals}f" if 1e-4 < size * unit < 1e7 else ".4e"
     return ["" if np.isnan(value) else format(value * unit, layout) for value in values]
 
@@ -189,7 +188,7 @@ def _bound_columns(result: Record, lower: Reals, upper: Reals) -> dict[str, list
     if result.cap is None:
         return {}
     width = typical(upper - lower)
-    decimals = min(8, max(2, 1 - math.floor(math.log10(width)))) if width > 0 else 2
+    decimals = min(8, max(2, decimals_for(width))) if width > 0 else 2
     scale = 10.0**decimals
     ends = {"at least": np.floor(lower * scale), "at most": np.ceil(upper * scale)}
     return {

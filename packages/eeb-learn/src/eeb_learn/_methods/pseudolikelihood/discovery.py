@@ -20,7 +20,7 @@ from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._methods.pseudolikelihood.scores import missing_scores
 from eeb_learn._methods.pseudolikelihood.screening import screen
 from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
-from eeb_learn._pool import IN_THIS_THREAD, Pool
+from eeb_learn._pool import Pool
 from eeb_learn._types import Reals
 
 Edge: TypeAlias = tuple[int, int]
@@ -46,11 +46,7 @@ class Graph:
 
 
 def discover(
-    samples: Samples,
-    rate: float,
-    seed: int,
-    progress: Callable[[int], None] = lambda done: None,
-    threads: Pool = IN_THIS_THREAD,
+    samples: Samples, rate: float, seed: int, progress: Callable[[int], None], threads: Pool
 ) -> Graph:
     """The graph at the false-discovery rate ``rate``. ``progress`` is told of each round."""
     sites = samples.sites

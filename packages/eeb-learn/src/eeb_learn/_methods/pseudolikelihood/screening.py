@@ -52,6 +52,7 @@ def screen(fit: Fit, *, triples: bool = True) -> dict[str, Candidates]:
     samples, known = fit.loss.samples, _KnownStrings(fit.loss.supports, fit.loss.samples.sites)
     pairs_found, triples_found, triple_keys = [], [], [np.zeros(0, np.intp)]
 
+    # A function, so that one group's views are freed before the next group's are made.
     def look_from(group: slice) -> None:
         views = [_SiteView(fit, site) for site in range(group.start, group.stop)]
         scores = np.zeros((len(views), samples.sites + 1))

@@ -125,6 +125,11 @@ def parameter_units(model: Model, parameters: Reals) -> Reals:
     return np.where(enters_linearly(model, parameters), units, limited)
 
 
+def unit_directions(model: Model, parameters: Reals, units: Reals) -> Reals:
+    """Parameters × terms: how a unit of each parameter changes the coefficients."""
+    return np.ascontiguousarray((model.jacobian(parameters).toarray() * units).T)
+
+
 def enters_linearly(model: Model, parameters: Reals) -> Mask:
     """For each parameter, whether the coefficients are linear in it while the others are fixed."""
     if model.is_linear:

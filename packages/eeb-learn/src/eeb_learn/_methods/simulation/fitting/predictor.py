@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._methods.simulation.fitting.differences import Differences
-from eeb_learn._methods.simulation.fitting.prediction import Prediction, parameter_units, size_of
+from eeb_learn._methods.simulation.fitting.prediction import (
+    Prediction,
+    parameter_units,
+    size_of,
+    unit_directions,
+)
 from eeb_learn._methods.simulation.moments.moments import Moments
 from eeb_learn._methods.simulation.simulators.dense import DenseSimulator
 from eeb_learn._methods.simulation.simulators.protocol import (
@@ -96,7 +101,7 @@ class Predictor:
     ) -> Prediction:
         """Simulate with errors of `coarseness` times the data's; `fine` frees the budget."""
         units = parameter_units(self.model, parameters)
-        directions = self._directions(parameters, units)
+        directions = unit_directions(self.model, parameters, units)
         requests = self._requests(parameters, directions, coarseness, self._allowance(fine=fine))
         stage = with_estimate(stage, self.model, parameters)
         runs = self._run(stage, requests) if self._differentiates else []
@@ -115,7 +120,7 @@ class Predictor:
 
     def changes_of_strings(self, point: Prediction, steps: Reals) -> Reals:
         """Steps × strings: how each step from the point, in units, changes the single strings."""
-        directions = self._directions(point.parameters, point.units)
+        directions = unit_directions(self.model, point.parameters, point.units)
         coarseness = point.coarseness if self.stochastic else self.level
         requests = self._requests(
             point.parameters, directions, max(coarseness, 1e-6), self._allowance(fine=True)
@@ -128,9 +133,6 @@ class Predictor:
         singles = np.array([run.expectations for run in self._run("single strings", beside)])
         means = singles.reshape(len(steps), len(requests), -1).mean(axis=1)
         return np.asarray(means - point.expectations)
-
-    def _directions(self, parameters: Reals, units: Reals) -> Reals:
-        return np.ascontiguousarray((self.model.jacobian(parameters).toarray() * units).T)
 
     def _run(self, stage: str, requests: list[SimulationRequest]) -> list[Simulation]:
         return self._pool.run(stage, [partial(simulate, self.simulator, r) for r in requests])

@@ -13,6 +13,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from eeb_learn._methods.simulation.fitting.prediction import unit_directions
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.search import Minimum
 from eeb_learn._model.model import Model
@@ -101,8 +102,8 @@ def _relative_errors(model: Model, minimum: Minimum) -> Reals:
     local = minimum.local
     # The noise of the slopes is itself known only roughly.
     errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance())) / local.point.size
-    slopes = model.jacobian(minimum.parameters).toarray() * local.point.units
-    gram = slopes.T @ slopes
+    directions = unit_directions(model, minimum.parameters, local.point.units)
+    gram = directions @ directions.T
     separable = np.diag(np.linalg.pinv(gram, 1e-12, hermitian=True) @ gram) > 1 - 1e-6
     return np.asarray(errors * separable)
 

@@ -6,7 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._methods.simulation.fitting.prediction import enters_linearly, parameter_units
+from eeb_learn._methods.simulation.fitting.prediction import (
+    enters_linearly,
+    parameter_units,
+    unit_directions,
+)
 from eeb_learn._model.model import Model
 from eeb_learn._types import Mask, Reals
 from pauli_algebra import PauliBatch
@@ -46,7 +50,7 @@ def _best_guess(model: Model, measured: ExpectationTable, unsigned: Mask) -> tup
     parameters = np.where(np.abs(_given(model)) > 0, _given(model), model.typical)
     free = np.isnan(_given(model)) & enters_linearly(model, parameters)
     units = parameter_units(model, parameters)
-    slopes = model.jacobian(parameters).toarray() * units
+    slopes = unit_directions(model, parameters, units).T
     seen, target = _mean_field(model.terms, measured)
     parameters = np.where(free, 0, parameters)
     target -= model.coefficients(np.where(free, 1e-9 * units, parameters))

@@ -10,7 +10,11 @@ from functools import partial
 import numpy as np
 
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
-from eeb_learn._methods.simulation.fitting.prediction import Prediction, parameter_units
+from eeb_learn._methods.simulation.fitting.prediction import (
+    Prediction,
+    parameter_units,
+    unit_directions,
+)
 from eeb_learn._methods.simulation.fitting.predictor import with_estimate
 from eeb_learn._methods.simulation.fitting.profile import Profile
 from eeb_learn._methods.simulation.fitting.search import LONGEST_STEP, MOST_STEPS, Minimum
@@ -66,7 +70,7 @@ class Likelihood:
         """The comparison near a point."""
         model, counts = self.model, self.chances.counts
         units = parameter_units(model, parameters)
-        rows = [model.coefficients(parameters), *(model.jacobian(parameters).toarray() * units).T]
+        rows = [model.coefficients(parameters), *unit_directions(model, parameters, units)]
         task = partial(_chances_and_slopes, self.chances, [PauliSum(model.terms, r) for r in rows])
         [(chances, slopes)] = self.pool.run(with_estimate("likelihood", model, parameters), [task])
         roots, deviance = np.sqrt(counts), max(float(-2 * counts @ np.log(chances)), 0.0)
