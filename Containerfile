@@ -1,4 +1,4 @@
-# The four packages at their pinned versions. docs/container.md says how to build and run it.
+# The four packages at their pinned versions. docs/development/container.md says how to build and run it.
 ARG BASE=python:3.11-slim-bookworm
 FROM ${BASE}
 

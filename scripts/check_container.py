@@ -1,6 +1,6 @@
 """Build the image with buildah, run its default command, and compare the results with the host's.
 
-Settings that depend on the machine come from the environment; docs/container.md lists them.
+Settings that depend on the machine come from the environment: docs/development/container.md.
 """
 
 import json
@@ -66,7 +66,7 @@ def read_results(folder: Path) -> pd.DataFrame:
 
 def main() -> None:
     if not shutil.which("buildah"):
-        sys.exit("buildah is not installed; see docs/container.md")
+        sys.exit("buildah is not installed; see docs/development/container.md")
     build()
     with tempfile.TemporaryDirectory() as directory:
         container, host = Path(directory, "container"), Path(directory, "host")

@@ -22,19 +22,22 @@ MAY_IMPORT = {
 }
 
 # A part of eeb_learn may import from the layers listed before its own.
-JOINING = "any other single file, which joins the parts into a public function"
 LAYERS = [
-    {"_errors", "_types", "_findings", "_style"},
-    {"_files", "_processes", "_serial_blas", "_stopwatch", "_options", "_phrases"},
-    {"_data", "solvers", "_pool"},
-    {"_model"},
+    {"_vocabulary"},
+    {"_execution"},
+    {"_data", "solvers"},
+    {"_io"},
+    {"_model", "_simulators"},
     {"_result", "eeb"},
-    {"_methods", "theory", "_report"},
-    {"_plan", JOINING},
+    {"_methods", "theory", "_report", "_predict"},
+    {"_runs", "_plan"},
+    {"_api"},
     {"__init__"},
     {"_cli"},
     {"__main__"},
 ]
+# The released `expectations` of shots take a calibration file, so that call reaches up to read it.
+RELEASED_SHORTCUT = ("_data", ("eeb_learn", "_io", "readout"), "call")
 
 # These libraries are imported only by converters, which are handed or asked for their objects.
 CONVERTED = {"qiskit", "pennylane", "stim", "openfermion", "dimod"}
@@ -82,17 +85,20 @@ def layer_of(part):
     for height, layer in enumerate(LAYERS):
         if part in layer:
             return height
-    if (FOLDERS["eeb_learn"] / part).is_dir():
-        pytest.fail(f"give the folder eeb_learn/{part} a place in LAYERS")
-    is_module = (FOLDERS["eeb_learn"] / f"{part}.py").exists()
-    return layer_of(JOINING if is_module else "__init__")
+    if any(FOLDERS["eeb_learn"].glob(f"{part}.py")) or (FOLDERS["eeb_learn"] / part).is_dir():
+        pytest.fail(f"eeb_learn/{part} must belong to a part that has a place in LAYERS")
+    return layer_of("__init__")
+
+
+def is_released_shortcut(found):
+    return (found.source[1], found.target[:3], found.when) == RELEASED_SHORTCUT
 
 
 def runs_against_the_flow(found):
     if found.target[0] != "eeb_learn":
         return False
     source, target = found.source[1], (*found.target, "__init__")[1]
-    if source == target or layer_of(source) == layer_of(target) == layer_of(JOINING):
+    if source == target or is_released_shortcut(found):
         return False
     return layer_of(target) >= layer_of(source)
 
@@ -145,7 +151,8 @@ def circle_among(imports, modules):
 def test_no_package_has_an_import_circle(package):
     folder = FOLDERS[package]
     modules = {p.relative_to(folder.parent).with_suffix("").parts for p in folder.rglob("*.py")}
-    assert circle_among(imports_under(folder), modules) is None
+    imports = [found for found in imports_under(folder) if not is_released_shortcut(found)]
+    assert circle_among(imports, modules) is None
 
 
 def test_a_circle_through_a_function_and_a_folder_is_noticed():

@@ -2,7 +2,7 @@
 
     python validation/axes.py > results/axes/windows.md
 
-The figures are in docs/howto-randomised-measurements.md. Every draw is seeded, and is simulated
+The figures are in docs/howto/randomised-measurements.md. Every draw is seeded, and is simulated
 here with dense matrices. The study takes about eight minutes of one core.
 """
 

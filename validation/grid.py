@@ -1,4 +1,4 @@
-"""Coverage, false rulings and power of every method, regime by regime; see docs/validation.md.
+"""Coverage, false rulings and power of every method, regime by regime.
 
     python validation/grid.py --out results/validation [--rounds 10] [--only TEXT] [--part 0/2]
 

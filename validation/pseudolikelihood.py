@@ -1,4 +1,4 @@
-"""The statistical studies of the method ``pseudolikelihood``, for docs/pseudolikelihood.md.
+"""The statistical studies of the method ``pseudolikelihood``, for docs/methods/pseudolikelihood.md.
 
     python validation/pseudolikelihood.py [STUDY ...]
 

@@ -1,4 +1,4 @@
-"""The statistical study of the method ``simulation``, whose figures are in docs/simulation.md.
+"""The statistical study of the method ``simulation``.
 
     python validation/simulation.py [REGIME ...]
 

@@ -1,4 +1,4 @@
-"""Times the whole command on large jobs of ``simulation``, for the table in docs/benchmarks.md.
+"""Times the whole command on large jobs of ``simulation``.
 
     python validation/simulation_jobs.py [--data FOLDER] [JOB ...]
 

@@ -1,4 +1,4 @@
-"""The accuracy of gibbs-sim's method ``worldlines``, whose figures are in docs/worldlines.md.
+"""The accuracy of gibbs-sim's method ``worldlines``.
 
     python validation/worldlines.py [STUDY ...]
 

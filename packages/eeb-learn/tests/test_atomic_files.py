@@ -3,8 +3,8 @@ import stat
 
 import pytest
 
-from eeb_learn._errors import InputError
-from eeb_learn._files import atomic_write, require_writable, write_text
+from eeb_learn._io.writing import atomic_write, require_writable, write_text
+from eeb_learn._vocabulary.errors import InputError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, modes and pipes")
 

@@ -8,22 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from eeb_learn._angle import recovery_angle
-    from eeb_learn._check import HamiltonianCheck, check
-    from eeb_learn._data.reading import read_data
+    from eeb_learn._api.angle import recovery_angle
+    from eeb_learn._api.check import HamiltonianCheck, check
+    from eeb_learn._api.learn import learn
+    from eeb_learn._api.result import Result
+    from eeb_learn._api.verify import verify
     from eeb_learn._data.rotated.shots import RotatedShots
     from eeb_learn._data.shots import Shots
     from eeb_learn._data.table import ExpectationTable
-    from eeb_learn._errors import ComputationError, InputError
-    from eeb_learn._learn import learn
-    from eeb_learn._methods.simulation.simulators.protocol import (
+    from eeb_learn._io.reading import read_data
+    from eeb_learn._plan import Plan, plan
+    from eeb_learn._simulators.protocol import (
         Simulation,
         SimulationRequest,
         Simulator,
     )
-    from eeb_learn._plan import Plan, plan
-    from eeb_learn._public_result import Result
-    from eeb_learn._verify import verify
+    from eeb_learn._vocabulary.errors import ComputationError, InputError
     from eeb_learn.eeb._proofs.certificate import Certificate
     from eeb_learn.eeb._proofs.entropy_balance import Verification
 
@@ -52,24 +52,24 @@ __all__ = [
 # Names load on first use, so that `eeb-learn --help` need not wait for NumPy.
 _MODULES = {
     "Certificate": "eeb._proofs.certificate",
-    "ComputationError": "_errors",
+    "ComputationError": "_vocabulary.errors",
     "ExpectationTable": "_data.table",
-    "HamiltonianCheck": "_check",
-    "InputError": "_errors",
+    "HamiltonianCheck": "_api.check",
+    "InputError": "_vocabulary.errors",
     "Plan": "_plan",
-    "Result": "_public_result",
+    "Result": "_api.result",
     "RotatedShots": "_data.rotated.shots",
     "Shots": "_data.shots",
-    "Simulation": "_methods.simulation.simulators.protocol",
-    "SimulationRequest": "_methods.simulation.simulators.protocol",
-    "Simulator": "_methods.simulation.simulators.protocol",
+    "Simulation": "_simulators.protocol",
+    "SimulationRequest": "_simulators.protocol",
+    "Simulator": "_simulators.protocol",
     "Verification": "eeb._proofs.entropy_balance",
-    "check": "_check",
-    "learn": "_learn",
+    "check": "_api.check",
+    "learn": "_api.learn",
     "plan": "_plan",
-    "read_data": "_data.reading",
-    "recovery_angle": "_angle",
-    "verify": "_verify",
+    "read_data": "_io.reading",
+    "recovery_angle": "_api.angle",
+    "verify": "_api.verify",
 }
 
 if not TYPE_CHECKING:

@@ -8,8 +8,8 @@ import pytest
 from reference import gibbs_state, sample_shots
 
 from eeb_learn._cli import main
-from eeb_learn._findings import Caveat
 from eeb_learn._methods.windows.method import Windows
+from eeb_learn._vocabulary.findings import Caveat
 from pauli_algebra import PauliSum
 
 # The bonds of a 2×2 grid, which is no chain: sites 1 and 2 are not neighbours.

@@ -5,7 +5,7 @@ import pytest
 from data_cases import saved
 
 from eeb_learn import InputError, read_data
-from eeb_learn._data.preparation import prepare_data
+from eeb_learn._io.preparation import prepare_data
 
 DEVICE = """Qubit,T1 (us),Readout assignment error,Prob meas0 prep1,Prob meas1 prep0
 0,180,0.015,0.02,0.01

@@ -17,14 +17,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from eeb_learn import InputError, read_data
-from eeb_learn._data.formats import FORMATS
-from eeb_learn._data.readout import read_readout_error
 from eeb_learn._data.sites import parse_sites
-from eeb_learn._data.sources.splitting import split_irregular, split_regular
-from eeb_learn._data.sources.text import Chunk
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.formats import FORMATS
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.terms import read_terms
+from eeb_learn._io.readout import read_readout_error
+from eeb_learn._io.sources.splitting import split_irregular, split_regular
+from eeb_learn._io.sources.text import Chunk
 from eeb_learn._model.lattices import read_lattice
-from eeb_learn._model.terms import read_terms
 
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 150)),

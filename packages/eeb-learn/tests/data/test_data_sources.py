@@ -10,7 +10,7 @@ import pytest
 from data_cases import counts_of, errors_of, saved, values_of
 
 from eeb_learn import InputError, read_data
-from eeb_learn._data.sources import delimited, numpy_files, text
+from eeb_learn._io.sources import delimited, numpy_files, text
 
 VALUES = {"X0": 0.5, "Z1": -0.25}
 COUNTS = "basis,outcome,count\nXZ,01,12\nXZ,10,5\n"

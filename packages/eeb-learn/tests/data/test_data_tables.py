@@ -15,7 +15,7 @@ import pytest
 from data_cases import errors_of, saved, values_of
 
 from eeb_learn import ExpectationTable, InputError, read_data
-from eeb_learn._data.sources import text
+from eeb_learn._io.sources import text
 from pauli_algebra import Lattice, PauliBatch, PauliString, PauliSum, local_strings
 
 VALUES = {"X0 Y2": 0.25, "Z1": -0.5, "Y0": 0.125}

@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import expm, sqrtm
 
 from eeb_learn import Shots, read_data
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from pauli_algebra import PauliBatch
 
 TERMS = {"X0 Y1": 0.5, "Z1 Z2": -0.4, "Y0": 0.3, "X2": -0.6, "Z1 Y2": 0.25, "Z0": 0.45}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eeb_learn import InputError, learn, read_data
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 
 dimod = pytest.importorskip("dimod")
 

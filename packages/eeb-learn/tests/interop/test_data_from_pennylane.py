@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import expm, sqrtm
 
 from eeb_learn import InputError, learn, read_data
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 
 qml = pytest.importorskip("pennylane")
 

@@ -9,9 +9,9 @@ import pytest
 from scipy.linalg import expm, sqrtm
 
 from eeb_learn import InputError, check, learn, read_data
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.terms import read_terms
 from eeb_learn._model.lattices import read_lattice
-from eeb_learn._model.terms import read_terms
 from pauli_algebra import all_strings
 
 qiskit = pytest.importorskip("qiskit")

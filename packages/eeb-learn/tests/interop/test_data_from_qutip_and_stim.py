@@ -4,7 +4,7 @@ import pytest
 from interop_cases import LABELS, TERMS, VALUES, assert_operator, assert_state, dense
 
 from eeb_learn import InputError, read_data
-from eeb_learn._model.terms import read_terms
+from eeb_learn._io.model_files.terms import read_terms
 
 qutip = pytest.importorskip("qutip")
 stim = pytest.importorskip("stim")

@@ -16,12 +16,13 @@ from reference import (
 )
 
 from eeb_learn import learn
+from eeb_learn._data.run import Run
+from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.bounds import OutsideBounds, add_bounds
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._model.model import Model
-from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import no_progress
+from eeb_learn._vocabulary.types import no_progress
 from eeb_learn.eeb._bounds import sweep
 from pauli_algebra import Lattice, PauliSum
 
@@ -132,7 +133,7 @@ def test_empty_interval_rules_the_model_out():
 
 def test_estimate_outside_its_bounds_is_named():
     model = Model.tied(Lattice.chain(4), H.strings)
-    problem = Problem(TABLE, model, None, 0.01, Stopwatch(no_progress))
+    problem = Problem((Run(TABLE),), (model,), 0.01, Stopwatch(no_progress))
     parameters = H.coefficients.real + 0.2 * np.eye(len(H.strings))[0]
     for stderr, outside in [(0.01, [OutsideBounds("Z0 Z1")]), (0.1, [])]:
         errors = np.full(len(parameters), stderr)

@@ -9,13 +9,14 @@ import pytest
 from reference import gibbs_state, sample_shots
 
 import eeb_learn
-from eeb_learn._findings import Caveat, Evidence, Note
+from eeb_learn._data.run import Run
+from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.protocol import Assessment, Problem
 from eeb_learn._methods.registry import METHODS, configured_methods, method_class
 from eeb_learn._model.building import build_model
 from eeb_learn._model.model import Model
-from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import no_progress
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Note
+from eeb_learn._vocabulary.types import no_progress
 from pauli_algebra import Lattice, PauliSum
 
 pytestmark = pytest.mark.parametrize("name", METHODS)
@@ -31,7 +32,7 @@ def problem_for(name, **extra):
     model = Model.tied(Lattice.chain(4), h.strings, [*GROUPS.values()])
     for settings in (None, ["ZZZZ"]):
         shots = sample_shots(state, 10**9, 1, settings)
-        problem = Problem(shots, model, None, 0.01, Stopwatch(no_progress))
+        problem = Problem((Run(shots),), (model,), 0.01, Stopwatch(no_progress))
         if configured_methods(name)[name].assess(problem).refusal is None:
             return problem
     pytest.fail(f"{name} refuses both kinds of shots")
@@ -39,7 +40,7 @@ def problem_for(name, **extra):
 
 @cache
 def result_of(name):
-    return eeb_learn.learn(problem_for(name).data, terms=GROUPS, method=name)
+    return eeb_learn.learn(problem_for(name).run.data, terms=GROUPS, method=name)
 
 
 def test_its_options_are_keywords_of_learn(name):
@@ -86,7 +87,7 @@ def test_its_result_is_stored_and_shown(name, tmp_path):
 
 def test_it_finds_the_temperature_of_a_given_hamiltonian(name):
     h = {label: 2 * TRUTH[group] for label, group in GROUPS.items()}
-    result = eeb_learn.learn(problem_for(name).data, hamiltonian=h, method=name)
+    result = eeb_learn.learn(problem_for(name).run.data, hamiltonian=h, method=name)
     (beta,) = result.groups
     assert (beta.name, result.verdict) == ("beta", "consistent")
     assert beta.coefficient == pytest.approx(0.5, abs=4 * (beta.uncertainty or 0.0125))
@@ -96,7 +97,7 @@ def test_it_finds_the_temperature_of_a_given_hamiltonian(name):
 def test_it_takes_a_string_that_belongs_to_two_parameters(name):
     bonds = {f"Z{i} Z{i + 1}": 2 for i in range(3)}
     model = {"a": bonds | {"Z0": 1}, "b": {"Z0": -0.5}, "c": {"Z3": 1}}
-    result = eeb_learn.learn(problem_for(name).data, model=model, method=name)
+    result = eeb_learn.learn(problem_for(name).run.data, model=model, method=name)
     assert result.verdict == "consistent"
     for group, truth in zip(result.groups, (-0.25, -1.1, -0.2), strict=True):
         allowed = 0.1 * abs(truth) if group.uncertainty is None else 4 * group.uncertainty
@@ -105,7 +106,7 @@ def test_it_takes_a_string_that_belongs_to_two_parameters(name):
 
 def test_it_rules_out_wrong_weights(name):
     h = {label: TRUTH[group] for label, group in GROUPS.items()} | {"Z1 Z2": -0.1}
-    result = eeb_learn.learn(problem_for(name).data, hamiltonian=h, method=name)
+    result = eeb_learn.learn(problem_for(name).run.data, hamiltonian=h, method=name)
     assert result.verdict == "ruled_out"
 
 
@@ -114,7 +115,7 @@ def test_it_fits_a_curved_model_or_refuses_it(name):
         return {f"Z{i} Z{i + 1}": -(root**2) for i in range(3)} | {"Z0": h, "Z3": edge}
 
     problem = dataclasses.replace(
-        problem_for(name), model=build_model(Lattice.chain(4), model=curved)
+        problem_for(name), models=(build_model(Lattice.chain(4), model=curved),)
     )
     method = configured_methods(name)[name]
     if method.assess(problem).refusal is None:
@@ -123,4 +124,4 @@ def test_it_fits_a_curved_model_or_refuses_it(name):
         )
     else:
         with pytest.raises(eeb_learn.InputError, match="linear"):
-            eeb_learn.learn(problem.data, model=curved, method=name)
+            eeb_learn.learn(problem.run.data, model=curved, method=name)

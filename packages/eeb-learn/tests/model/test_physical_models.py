@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from eeb_learn import InputError
-from eeb_learn._findings import Caveat
 from eeb_learn._model.building import build_model
 from eeb_learn._model.geometry import graph_of, nearest_neighbours, pairs_within, read_positions
 from eeb_learn._model.lattices import read_lattice
 from eeb_learn._model.translates import uniform_groups
+from eeb_learn._vocabulary.findings import Caveat
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

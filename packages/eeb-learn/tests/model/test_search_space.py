@@ -9,11 +9,12 @@ from data_cases import saved
 
 from eeb_learn import InputError
 from eeb_learn._data import limits
-from eeb_learn._data.readout import read_readout_error
 from eeb_learn._data.sites import parse_sites
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.terms import read_terms
+from eeb_learn._io.readout import read_readout_error
 from eeb_learn._model.lattices import read_lattice
-from eeb_learn._model.terms import local_terms, read_terms
+from eeb_learn._model.local_terms import local_terms
 from eeb_learn._model.translates import uniform_groups
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 

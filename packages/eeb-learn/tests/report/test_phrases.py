@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from eeb_learn._phrases import measured
+from eeb_learn._vocabulary.phrases import measured
 
 
 @pytest.mark.parametrize(

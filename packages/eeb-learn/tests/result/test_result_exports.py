@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from made_results import made_eeb_result, made_result, with_groups, with_only_z
 
-from eeb_learn._errors import InputError
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
+from eeb_learn._vocabulary.errors import InputError
 
 
 def csv_rows(result, tmp_path):

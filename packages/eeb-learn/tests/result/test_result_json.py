@@ -7,7 +7,7 @@ import pytest
 from made_results import made_eeb_result, made_result, with_groups, with_only_z
 
 from eeb_learn import Result
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 from pauli_algebra import Lattice
 
 FIXTURE = Path(__file__).with_name("result-v1.json")

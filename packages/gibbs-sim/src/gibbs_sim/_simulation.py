@@ -38,3 +38,4 @@ class Answer:
     expectations: Reals | None = None  #: of each single string
     work: float = 0.0  #: the seconds of the budget that were used
     state: object = None
+    systematic: Reals | None = None  #: value minus truth, where no longer run would remove it

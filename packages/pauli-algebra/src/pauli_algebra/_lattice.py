@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pauli_algebra._checks import checked_count, checked_qubits
@@ -22,7 +22,8 @@ class Lattice:
         qubits: The number of sites.
         edges: The distinct pairs (i, j) with i < j, sorted.
         kind: The constructor that made it.
-        shape: (rows, columns) for a grid or a torus, otherwise None.
+        shape: (rows, columns) for a grid, a torus or a triangular lattice, otherwise None.
+        infinite: Whether the sites are a patch of a lattice that goes on for ever.
 
     >>> Lattice.grid(2, 2).edges
     ((0, 1), (0, 2), (1, 3), (2, 3))
@@ -30,10 +31,15 @@ class Lattice:
 
     qubits: int
     edges: tuple[tuple[int, int], ...]
-    kind: Literal["chain", "ring", "grid", "torus", "complete", "edges"] = "edges"
+    kind: Literal["chain", "ring", "grid", "torus", "triangular", "complete", "edges"] = "edges"
     shape: tuple[int, int] | None = None
+    infinite: bool = False
 
     def __post_init__(self) -> None:
+        if self.infinite and self.kind not in ("chain", "grid", "triangular"):
+            raise ValueError(
+                f"expected an infinite lattice to be a chain, grid or triangular, got {self.kind}"
+            )
         object.__setattr__(self, "qubits", checked_qubits(self.qubits, least=1))
         object.__setattr__(self, "edges", _sorted_edges(self.edges))
         for edge in self.edges:
@@ -72,6 +78,15 @@ class Lattice:
         return Lattice(qubits, (*grid.edges, *seams), "torus", (rows, columns))
 
     @staticmethod
+    def triangular(rows: int, columns: int) -> Lattice:
+        """An open grid in which each site is also joined to the one below and to its right."""
+        grid = Lattice.grid(rows, columns)
+        rows, columns, qubits = int(rows), int(columns), grid.qubits
+        tops = [site for site in range(qubits - columns) if (site + 1) % columns]
+        diagonals = [(site, site + columns + 1) for site in tops]
+        return Lattice(qubits, (*grid.edges, *diagonals), "triangular", (rows, columns))
+
+    @staticmethod
     def complete(qubits: int) -> Lattice:
         """Every pair of sites is an edge."""
         qubits = checked_qubits(qubits)
@@ -90,6 +105,10 @@ class Lattice:
             qubits = max((high for _, high in pairs), default=-1) + 1
         return Lattice(qubits, pairs)
 
+    def in_bulk(self) -> Lattice:
+        """The same sites, as a patch of the infinite chain, square or triangular lattice."""
+        return replace(self, infinite=True)
+
     @functools.cached_property
     def neighbours(self) -> tuple[tuple[int, ...], ...]:
         """For each site, its neighbours in increasing order."""
@@ -102,7 +121,8 @@ class Lattice:
     def __repr__(self) -> str:
         if self.kind == "edges":
             return f"Lattice.from_edges({list(self.edges)!r}, qubits={self.qubits})"
-        return f"Lattice.{self.kind}{self.shape or f'({self.qubits})'}"
+        bulk = ".in_bulk()" if self.infinite else ""
+        return f"Lattice.{self.kind}{self.shape or f'({self.qubits})'}{bulk}"
 
 
 def _sorted_edges(edges: Iterable[Iterable[int]]) -> tuple[tuple[int, int], ...]:

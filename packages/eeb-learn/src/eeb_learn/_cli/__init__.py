@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from eeb_learn._cli import terminal
 from eeb_learn._cli.arguments import build_parser
 from eeb_learn._cli.status import Status
-from eeb_learn._errors import ComputationError, InputError
+from eeb_learn._vocabulary.errors import ComputationError, InputError
 
 _TRACEBACK_VARIABLE = "EEB_LEARN_TRACEBACK"
 

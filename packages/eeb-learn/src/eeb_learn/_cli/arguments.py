@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from eeb_learn._cli import terminal
-from eeb_learn._data.formats import FORMATS
+from eeb_learn._io.formats import FORMATS
 from eeb_learn._methods.registry import METHODS
 
 _Add: TypeAlias = Callable[..., object]

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import eeb_learn
+from eeb_learn._api.result import Result
 from eeb_learn._cli import terminal
 from eeb_learn._cli.outputs import check_outputs, uses_standard_output, write_output
 from eeb_learn._cli.progress import show_progress
 from eeb_learn._cli.status import Status
-from eeb_learn._errors import InputError
-from eeb_learn._public_result import Result
 from eeb_learn._report.extras import require_matplotlib
+from eeb_learn._vocabulary.errors import InputError
 
 _OPTIONS_NAMING_FILES = ("terms", "hamiltonian", "lattice", "perturbing", "readout_error")
 

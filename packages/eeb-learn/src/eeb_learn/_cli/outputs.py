@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from eeb_learn._cli import terminal
-from eeb_learn._errors import InputError
-from eeb_learn._files import is_stream, require_writable
+from eeb_learn._io.writing import is_stream, require_writable
+from eeb_learn._vocabulary.errors import InputError
 
 STANDARD_OUTPUT = "-"
 

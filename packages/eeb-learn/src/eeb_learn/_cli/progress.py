@@ -12,7 +12,7 @@ from typing import TextIO
 from tqdm import tqdm
 
 from eeb_learn._cli import terminal
-from eeb_learn._types import Progress, no_progress
+from eeb_learn._vocabulary.types import Progress, no_progress
 
 # In seconds. A terminal has one line, redrawn; a log gains a line each time, so it hears less.
 _TERMINAL_DELAY, _TERMINAL_INTERVAL = 2.0, 0.25

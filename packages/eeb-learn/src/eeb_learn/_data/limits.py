@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 
 #: Ten times the largest system that the benchmarks cover.
 MAX_QUBITS = 10_000

@@ -14,8 +14,8 @@ from scipy.special import chdtrc
 from eeb_learn._data.parities import Parities, Regression, axis_products
 from eeb_learn._data.rotated.shots import RotatedShots, distinct_rows
 from eeb_learn._data.shots import Shots
-from eeb_learn._findings import Caveat, Finding, Note
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.findings import Caveat, Finding, Note
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # Scatter is allowed for below the first p-value, and is worth a warning below the second.
 _LIKELY, _CERTAIN = 0.02, 1e-4

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from eeb_learn._data.estimation import estimate_strings
 from eeb_learn._data.limits import MAX_SHOTS, require_qubits
-from eeb_learn._data.readout import read_calibration
 from eeb_learn._data.sites import checked_sites
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliBatch
 
 _Z = np.uint8(2)
@@ -115,6 +114,8 @@ class Shots:
         rates, notes = np.zeros((self.qubits, 2)), tuple[str, ...]()
         readout_error = self.readout_error if readout_error is None else readout_error
         if readout_error is not None:
+            from eeb_learn._io.readout import read_calibration
+
             rates, notes = read_calibration(readout_error, self.qubits, self.labels)
         covered, values, stderr = estimate_strings(
             strings, self.recipes, self.bits, self.counts, rates

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from eeb_learn._data.limits import MAX_QUBITS
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 
 #: A qubit's name that ends in its number, such as 7, q7, spin_7 or q[7].
 NUMBERED = re.compile(r"(\D*?)[\s_\[(]*([0-9]{1,9})[\])]?")

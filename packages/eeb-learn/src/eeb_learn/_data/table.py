@@ -10,8 +10,8 @@ import numpy as np
 
 from eeb_learn._data.limits import require_qubits
 from eeb_learn._data.sites import checked_sites, warnings_after_choice
-from eeb_learn._errors import InputError
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliBatch
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._findings import Caveat, Evidence, Finding, Note
+from eeb_learn._execution.pool import local_cores, open_pool
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._model.model import Model
-from eeb_learn._phrases import listed
-from eeb_learn._pool import local_cores, open_pool
 from eeb_learn._result.verdict import HypothesisTest
-from eeb_learn._types import Indices, Mask
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding, Note
+from eeb_learn._vocabulary.phrases import listed
+from eeb_learn._vocabulary.types import Indices, Mask
 from eeb_learn.eeb._bounds.box import box_within_cap
 from eeb_learn.eeb._bounds.sweep import Sweep, sweep_patches
 
@@ -99,11 +99,11 @@ def add_bounds(
         open_pool(executor, workers or local_cores(), stopwatch.progress) as pool,
     ):
         sweep = sweep_patches(
-            problem.data,
+            problem.run.data,
             model,
             capped,
             wanted=wanted,
-            readout_error=problem.readout_error,
+            readout_error=problem.run.readout_error,
             significance=problem.significance,
             solver=solver,
             pool=pool,
@@ -132,7 +132,7 @@ def add_bounds(
 def _obstacle(problem: Problem, model: Model) -> str | None:
     if not model.is_linear:
         return "the model's coefficients are not linear in its parameters"
-    if isinstance(problem.data, ExpectationTable) and problem.data.stderr is None:
+    if isinstance(problem.run.data, ExpectationTable) and problem.run.data.stderr is None:
         return "the data state no noise level. Give sigma (0 for exact data) or a stderr column"
     return None
 

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from eeb_learn._errors import InputError
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Method, Problem, Refiner, Suitability
+from eeb_learn._vocabulary.errors import InputError
 
 _logger = logging.getLogger(__name__)
 

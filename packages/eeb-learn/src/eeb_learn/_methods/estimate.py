@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._findings import Caveat, Evidence, Finding, Note
 from eeb_learn._model.model import Model
 from eeb_learn._result.record import Diagnostics, GroupEstimate, Record, combined_error
 from eeb_learn._result.verdict import HypothesisTest, Verdict, verdict_of
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding, Note
+from eeb_learn._vocabulary.types import Reals
 
 if TYPE_CHECKING:
     from eeb_learn.eeb._proofs.certificate import Certificate
@@ -44,6 +44,11 @@ class Estimate:
         diagnostics: Those of each method that took part, by its name.
         certificate: The proof that no Hamiltonian fits, if one was asked for and found.
         reason: What follows "auto chose NAME, "; None where the user chose.
+        alternatives: Other parameters that the data cannot reject, each with its χ².
+        anchor: Finite parameters that fit, where some of `parameters` are NaN.
+        unbounded: Directions × parameters: those along which the data set no limit. If None, each
+            parameter that is NaN or has no finite error is one.
+        magnetisations: For each run, the total Σ Z within whose sector it was fitted, or None.
     """
 
     method: str
@@ -60,6 +65,10 @@ class Estimate:
     diagnostics: Mapping[str, Diagnostics] = field(default_factory=dict)
     certificate: "Certificate | None" = None
     reason: str | None = None
+    alternatives: tuple[tuple[Reals, float], ...] = ()
+    anchor: Reals | None = None
+    unbounded: Reals | None = None
+    magnetisations: tuple[int | None, ...] = ()
 
     @property
     def verdict(self) -> Verdict:

@@ -5,35 +5,44 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
-from eeb_learn._data.measurements import Measurements
-from eeb_learn._errors import InputError
-from eeb_learn._findings import Caveat
+from eeb_learn._data.run import Run
+from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._model.model import Model
-from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Caveat
 from pauli_algebra import PauliBatch
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Checked data and a model, on the same qubits.
+    """Checked runs, each with its model on the same qubits. One run is a tuple of length one.
 
     Attributes:
-        data: The measurements. A stated noise level is already in a table's ``stderr``.
-        model: The search space.
-        readout_error: Qubits × 2: the chance that a 0 is read as 1, and a 1 as 0.
+        runs: The measurements.
+        models: For each run, the map to its βh. All take the same vector of parameters.
         significance: The level of the verdict's test.
         stopwatch: Times the stages, and holds the callback for progress.
         discover: Whether the graph is to be found; the model then holds the fields alone.
     """
 
-    data: Measurements
-    model: Model
-    readout_error: Reals | None
+    runs: tuple[Run, ...]
+    models: tuple[Model, ...]
     significance: float
     stopwatch: Stopwatch
     discover: bool = False
+
+    @property
+    def run(self) -> Run:
+        """The only run, for a method that fits one at a time."""
+        (run,) = self.runs
+        return run
+
+    @property
+    def model(self) -> Model:
+        """The only run's model."""
+        (model,) = self.models
+        return model
 
 
 #: How well a method suits a problem. ``auto`` never takes the first.

@@ -4,7 +4,7 @@ from dataclasses import fields
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 
 if TYPE_CHECKING:
     from eeb_learn._methods.protocol import Method

@@ -5,17 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from eeb_learn._errors import InputError
-from eeb_learn._findings import Finding, Note
+from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
+from eeb_learn._io.model_files.terms import read_term_rows
+from eeb_learn._io.model_files.unused_columns import unused_columns
 from eeb_learn._model.functions import fixed, of_function, started
-from eeb_learn._model.hamiltonians import read_hamiltonian
+from eeb_learn._model.local_terms import local_terms, z_terms
 from eeb_learn._model.model import Model
 from eeb_learn._model.named import named_model
-from eeb_learn._model.terms import local_terms, read_term_rows, z_terms
 from eeb_learn._model.translates import uniform_groups
-from eeb_learn._model.unused_columns import unused_columns
 from eeb_learn._model.weighted import of_operators, of_rows
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Finding, Note
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import Lattice
 
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._data.table import is_identity
-from eeb_learn._errors import InputError
-from eeb_learn._findings import Note
 from eeb_learn._model.model import Model
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Note
+from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 
 

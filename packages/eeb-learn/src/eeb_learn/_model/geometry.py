@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._errors import InputError
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import Lattice, PauliBatch
 
 # Between the side of a square and its diagonal, so that displaced atoms keep their neighbours.

@@ -4,61 +4,18 @@ import os
 import re
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eeb_learn._data.cells.numerals import is_number, read_whole_numbers
 from eeb_learn._data.limits import require_qubits
-from eeb_learn._data.sites import outside_system
-from eeb_learn._data.sources.files import opened
-from eeb_learn._data.sources.layouts import Layout
-from eeb_learn._data.sources.places import Places, shown
-from eeb_learn._data.sources.sheet import Block
-from eeb_learn._data.sources.tabular import is_instance, open_sheet, unwrapped
-from eeb_learn._data.sources.text import plain
-from eeb_learn._errors import InputError
-from eeb_learn._findings import Finding
-from eeb_learn._model.own_labels import by_sites_or_labels
-from eeb_learn._model.unused_columns import unused_columns
+from eeb_learn._io.model_files.edges import read_edge_list
+from eeb_learn._io.model_files.own_labels import by_sites_or_labels
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Finding
 from pauli_algebra import Lattice
 
 _NAMED = {"chain": Lattice.chain, "ring": Lattice.ring, "complete": Lattice.complete}
 _GRID = re.compile(r"(grid|torus)\s*[:=]?\s*([0-9]{1,9})\s*[x×*,]\s*([0-9]{1,9})")
-_JOINED = re.compile(r"[(\[]?([0-9]+) ?[-,] ?([0-9]+)[)\]]?")
-
-
-def _guess(row: Sequence[str]) -> tuple[str, ...] | None:
-    # NetworkX writes an edge's attributes after it.
-    if len(row) == 2 + (row[-1] == "{}") and all(is_number(_bare(cell)) for cell in row[:2]):
-        return ("first", "second", "attributes")[: len(row)]
-    return None
-
-
-def _guess_joined(row: Sequence[str]) -> tuple[str, ...] | None:
-    return ("edge",) if len(row) == 1 and _JOINED.fullmatch(row[0]) else None
-
-
-def _bare(cell: Any) -> Any:
-    """Half of a pair that was printed as (0, 1)."""
-    return cell.strip("()[] ") if isinstance(cell, str) else cell
-
-
-def _ends(names: str, suffixes: str) -> str:
-    stems = ("site", "qubit", "q", "node", "wire", "vertex")
-    return " ".join([names, *(stem + suffix for stem in stems for suffix in suffixes)])
-
-
-_EDGES = Layout(
-    required={
-        "first": _ends("i a u from source src start left control", "1ai"),
-        "second": _ends("j b v to target dst end right", "2bj"),
-    },
-    guess=_guess,
-    any_header=True,
-)
-_JOINED_EDGES = Layout(required={"edge": "edge bond link pair"}, guess=_guess_joined)
 
 
 def stated_qubits(spec: object) -> int:
@@ -101,7 +58,7 @@ def read_lattice(
                 "The lattice must be chain, ring, grid:RxC (such as grid:3x4), torus:RxC, "
                 f"complete or a file of edges; got {spec!r}, and there is no such file."
             )
-    read = partial(_read_edge_list, spec, [] if findings is None else findings)
+    read = partial(read_edge_list, spec, [] if findings is None else findings)
     edges = by_sites_or_labels(read, np.ravel, lambda ends, sites: sites[ends], qubits, labels)
     return Lattice.from_edges(edges.tolist(), qubits=qubits)
 
@@ -121,33 +78,3 @@ def _by_name(name: str, qubits: int) -> Lattice | None:
             "qubits."
         )
     return (Lattice.grid if grid[1] == "grid" else Lattice.torus)(rows, columns)
-
-
-def _read_edge_list(source: Any, findings: list[Finding], qubits: int) -> NDArray[np.int64]:
-    if is_instance(source, "qiskit.transpiler", "CouplingMap"):
-        source = list(source.get_edges())
-    elif is_instance(source, "networkx", "Graph"):
-        source = list(source.edges())
-    with opened(source, "The edges") as (content, name):
-        sheet = open_sheet(unwrapped(content), name, [_EDGES, _JOINED_EDGES], ("first", "second"))
-        blocks = list(sheet.blocks)
-    places = Places.joined([block.places for block in blocks])
-    edges = np.concatenate([_read_edges(block) for block in blocks])
-    if (outside := edges.max(axis=1) >= qubits).any():
-        row = outside.argmax()
-        raise places.error(row, outside_system(edges[row].max(), qubits, lowest=edges.min()))
-    if (loops := edges[:, 0] == edges[:, 1]).any():
-        row = loops.argmax()
-        raise places.error(row, f"the edge joins site {edges[row, 0]} to itself.")
-    findings += unused_columns(name, (n for n in sheet.header.unused if n != "attributes"))
-    return edges
-
-
-def _read_edges(block: Block) -> NDArray[np.int64]:
-    ends = [[*map(_bare, block.cells.get(role, ()))] for role in _EDGES.required]
-    for row, cell in enumerate(block.cells.get("edge", ())):
-        if not (joined := _JOINED.fullmatch(plain(str(cell)))):
-            raise block.places.error(row, f"expected an edge such as 0-1, got {shown(cell)}.")
-        ends[0].append(joined[1])
-        ends[1].append(joined[2])
-    return np.stack([read_whole_numbers(end, block.places, "site") for end in ends], axis=1)

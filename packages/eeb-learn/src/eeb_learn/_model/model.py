@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._errors import InputError
-from eeb_learn._findings import Finding
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import Lattice, PauliBatch
 
 # The cube root of the machine epsilon balances a central difference's two errors, at about 1e-11.

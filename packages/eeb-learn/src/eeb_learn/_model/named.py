@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from eeb_learn._data.limits import MAX_TERMS
-from eeb_learn._errors import InputError
-from eeb_learn._findings import Note
 from eeb_learn._model.geometry import pairs_within
 from eeb_learn._model.model import Model
 from eeb_learn._model.weighted import of_operators
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Note
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 
 # In lattice spacings. A pair farther apart has under 1/4,096 of the neighbours' interaction.

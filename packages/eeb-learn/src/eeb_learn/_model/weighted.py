@@ -7,9 +7,9 @@ from scipy.sparse import csr_array
 
 from eeb_learn._data.limits import MAX_TERMS
 from eeb_learn._data.table import is_identity
-from eeb_learn._errors import InputError
 from eeb_learn._model.model import Model
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 
 

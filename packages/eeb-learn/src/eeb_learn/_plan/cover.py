@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._types import Indices, Progress, Reals, no_progress
+from eeb_learn._vocabulary.types import Indices, Progress, Reals, no_progress
 from pauli_algebra import PauliBatch
 
 Settings = NDArray[np.uint8]

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from eeb_learn._plan.cover import Settings, covering_settings, distinct_supports
-from eeb_learn._types import Indices, Mask
+from eeb_learn._vocabulary.types import Indices, Mask
 from pauli_algebra import Lattice, PauliBatch
 
 # Three digits give 27 settings and 13 directions: enough to measure every pair of letters on a

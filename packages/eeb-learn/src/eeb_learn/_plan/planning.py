@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._data.limits import require_qubits
-from eeb_learn._errors import InputError
-from eeb_learn._files import write_text
+from eeb_learn._io.writing import write_text
 from eeb_learn._methods.protocol import Method, Wanted
 from eeb_learn._methods.registry import configured_methods
 from eeb_learn._model.building import build_model
 from eeb_learn._model.geometry import nearest_neighbours, read_positions
 from eeb_learn._model.lattices import read_lattice
 from eeb_learn._model.model import Model
-from eeb_learn._options import require_between
-from eeb_learn._phrases import counted
 from eeb_learn._plan.cover import Settings, covering_settings
 from eeb_learn._plan.design import balanced_settings
 from eeb_learn._plan.shots import count_shots
 from eeb_learn._report.sentences import system
 from eeb_learn._report.summary import wrap
-from eeb_learn._types import Progress, no_progress
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.option_checks import require_between
+from eeb_learn._vocabulary.phrases import counted
+from eeb_learn._vocabulary.types import Progress, no_progress
 from pauli_algebra import Lattice, PauliBatch
 
 

@@ -6,11 +6,11 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from eeb_learn._errors import InputError
 from eeb_learn._model.model import Model
-from eeb_learn._phrases import listed
 from eeb_learn._plan.cover import Settings
-from eeb_learn._types import Progress, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.phrases import listed
+from eeb_learn._vocabulary.types import Progress, Reals
 
 # With fewer shots, a fit has few moments to spare, and errors no longer scale as 1/√shots.
 _FEWEST_SHOTS = 200

@@ -8,9 +8,16 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from eeb_learn._report.couplings import ROUNDING, CouplingType, group_numbers, strongest
+from eeb_learn._result.chart_style import (
+    COLOURS,
+    GREY,
+    LEGEND_PLACE,
+    add_panels,
+    series_style,
+    tidy,
+)
 from eeb_learn._result.record import GroupEstimate, Record
-from eeb_learn._style import COLOURS, GREY, LEGEND_PLACE, add_panels, series_style, tidy
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # With more points than this in a panel, error bars merge into a block, so only a sample is drawn.
 MOST_ERROR_BARS = 150

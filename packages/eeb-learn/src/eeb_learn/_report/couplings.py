@@ -10,7 +10,7 @@ import numpy as np
 from eeb_learn._model.translates import uniform_groups
 from eeb_learn._result.record import GroupEstimate, Record
 from eeb_learn._result.term_table import bound_values, known_values
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # These three decide only which types get a row and a colour of their own.
 # The chance that noise alone makes some type stand out.

@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from eeb_learn._phrases import listed
 from eeb_learn._report import coupling_figures as couplings
 from eeb_learn._report import sentences
 from eeb_learn._report.couplings import CouplingType, coupling_types, free_terms, strongest
 from eeb_learn._report.grid_maps import draw_maps, rows_by_map
 from eeb_learn._report.pair_matrices import draw_matrices, rows_by_matrix
+from eeb_learn._result.chart_style import WIDTH_INCHES, panel_layout
 from eeb_learn._result.record import Chart, Record
-from eeb_learn._style import WIDTH_INCHES, panel_layout
+from eeb_learn._vocabulary.phrases import listed
 
 # Up to three qubits' worth of two-site terms, each can be named on an axis.
 _MOST_NAMED_TERMS = 36

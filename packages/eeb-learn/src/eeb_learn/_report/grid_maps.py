@@ -10,8 +10,8 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from eeb_learn._report.couplings import ROUNDING, CouplingType, largest
+from eeb_learn._result.chart_style import DIVERGING, add_panels
 from eeb_learn._result.record import Record
-from eeb_learn._style import DIVERGING, add_panels
 
 
 def rows_by_map(types: list[CouplingType]) -> dict[str, list[int]]:

@@ -1,7 +1,7 @@
 """What the summary and the HTML say about a result, in words."""
 
-from eeb_learn._phrases import counted, listed
 from eeb_learn._result.record import Record
+from eeb_learn._vocabulary.phrases import counted, listed
 from pauli_algebra import Lattice
 
 VERDICT_NAMES = {

@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 
-from eeb_learn._phrases import counted, decimals_for, listed
 from eeb_learn._report.couplings import (
     ROUNDING,
     SMALL_SHARE,
@@ -19,7 +18,8 @@ from eeb_learn._report.couplings import (
     typical,
 )
 from eeb_learn._result.record import Record
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.phrases import counted, decimals_for, listed
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # All 15 strings of two qubits are listed one by one; more are sorted into types.
 _MOST_LISTED_TERMS = 15

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 from pauli_algebra import PauliSum
 
 

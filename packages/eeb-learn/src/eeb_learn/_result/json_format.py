@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from eeb_learn._errors import InputError
 from eeb_learn._result.json_values import decode, encode
 from eeb_learn._result.record import GroupEstimate, Record
 from eeb_learn._result.term_table import bound_values, known_values
 from eeb_learn._result.verdict import Verdict
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import MAX_QUBITS, Lattice, PauliBatch
 
 FORMAT_VERSION = 1
@@ -35,7 +35,7 @@ class _StoredTerm:
 class _StoredLattice:
     """Only a grid or torus needs its shape, and only an edge list its edges."""
 
-    kind: Literal["chain", "ring", "grid", "torus", "complete", "edges"] = "chain"
+    kind: Literal["chain", "ring", "grid", "torus", "triangular", "complete", "edges"] = "chain"
     shape: tuple[int, int] | None = None
     edges: tuple[tuple[int, int], ...] | None = None
 

@@ -12,7 +12,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 
 # Strict JSON has no such numbers, so they are stored as strings.
 _NON_FINITE = ("inf", "-inf", "nan")

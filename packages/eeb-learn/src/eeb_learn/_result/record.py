@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from eeb_learn._errors import InputError
 from eeb_learn._result.verdict import Verdict
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import Lattice, PauliBatch
 
 if TYPE_CHECKING:

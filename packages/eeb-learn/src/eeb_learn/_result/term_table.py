@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._result.record import Record
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -7,7 +7,7 @@ analytic centre is unique, and shares every symmetry of the program.
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.solvers._interior_point import as_real_rows
 from eeb_learn.solvers._low_spectrum import relative_to, shifted_cholesky
 from eeb_learn.solvers._program import Program

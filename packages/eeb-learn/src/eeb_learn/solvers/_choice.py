@@ -1,6 +1,6 @@
 """Solvers by name."""
 
-from eeb_learn._errors import InputError
+from eeb_learn._vocabulary.errors import InputError
 from eeb_learn.solvers._mosek import require_mosek, solve_with_mosek
 from eeb_learn.solvers._program import Solver
 from eeb_learn.solvers._subspace import solve_on_subspaces

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 
 _MAX_ITERATIONS = 100
 _REFINEMENTS = 2

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 
 _KRYLOV_DEPTH = 5
 #: Up to this size, all the eigenvalues in double precision cost next to nothing.

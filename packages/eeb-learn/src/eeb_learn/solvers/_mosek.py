@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._errors import ComputationError, InputError
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.errors import ComputationError, InputError
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.solvers._program import Program, Solution, Status
 
 # MOSEK calls a solution optimal at up to 1,000 times its tolerance of 1e-8, and a run that stalls

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 
 Status: TypeAlias = Literal["optimal", "unbounded", "not_converged"]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.solvers._low_spectrum import orthonormal_columns
 
 

@@ -7,8 +7,8 @@ bounds μ from above. Until the bounds meet, the lowest eigenvectors join the su
 
 import numpy as np
 
-from eeb_learn._serial_blas import SERIAL_BLAS
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._execution.serial_blas import SERIAL_BLAS
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.solvers._analytic_centre import analytic_centre
 from eeb_learn.solvers._interior_point import BoxedOptimum, minimise_in_box
 from eeb_learn.solvers._low_spectrum import lowest_eigenvectors, shifted_cholesky

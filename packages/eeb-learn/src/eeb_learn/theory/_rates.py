@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._data.reading import read_data
-from eeb_learn._errors import InputError
-from eeb_learn._types import Complexes
+from eeb_learn._io.reading import read_data
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Complexes
 from eeb_learn.eeb._proofs.lindbladian import Lindbladian
 from eeb_learn.theory._state import faithful_frame, moments_for, traceless_hermitian
 from pauli_algebra import PauliBatch, PauliSum

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._errors import InputError
-from eeb_learn._types import Indices
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices
 from eeb_learn.eeb._moments.modular import hermitian_part
 from eeb_learn.eeb._proofs.lindbladian import Lindbladian, centred_lindbladian
 from eeb_learn.theory._state import faithful_frame, moments_for, traceless_hermitian

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._data.reading import read_data
-from eeb_learn._errors import InputError
-from eeb_learn._types import Complexes
+from eeb_learn._io.reading import read_data
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Complexes
 from eeb_learn.eeb._moments.index import MomentIndex
 from eeb_learn.eeb._moments.matrices import Moments, table_for
 from eeb_learn.eeb._moments.modular import ModularFrame, modular_frame

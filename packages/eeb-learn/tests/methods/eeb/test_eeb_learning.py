@@ -18,12 +18,13 @@ from reference import (
 from scipy.sparse import csr_array
 
 from eeb_learn import ComputationError, ExpectationTable, InputError, plan
+from eeb_learn._data.run import Run
+from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.eeb.findings import LikelyPastThreshold
 from eeb_learn._methods.eeb.method import Eeb
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._model.model import Model
-from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import no_progress
+from eeb_learn._vocabulary.types import no_progress
 from eeb_learn.eeb._programs import kernel, statement
 from eeb_learn.solvers import get_solver
 from pauli_algebra import Lattice, PauliBatch, PauliSum, all_strings
@@ -225,7 +226,7 @@ def test_parameters_that_stand_in_for_each_other_are_undetermined():
     h = PauliSum.from_terms({"Z0": 0.5, "X0": 0.2})
     weights = csr_array([[1.0, 2, 0], [0, 0, 1]])
     model = Model(Lattice.chain(1), h.strings, weights, ("a", "b", "c"))
-    problem = Problem(exact_table(gibbs_state(h)), model, None, 0.01, Stopwatch(no_progress))
+    problem = Problem((Run(exact_table(gibbs_state(h))),), (model,), 0.01, Stopwatch(no_progress))
     np.testing.assert_allclose(Eeb().fit(problem).parameters, [np.nan, np.nan, 0.2], atol=1e-4)
 
 
@@ -319,7 +320,7 @@ def test_slightly_understated_errors_leave_no_verdict():
 def assessment(data, lattice=None):
     terms = PauliBatch.from_labels(["Z0 Z1"], qubits=data.qubits)
     model = Model.tied(lattice or Lattice.chain(data.qubits), terms)
-    return Eeb().assess(Problem(data, model, None, 0.01, Stopwatch(no_progress)))
+    return Eeb().assess(Problem((Run(data),), (model,), 0.01, Stopwatch(no_progress)))
 
 
 def test_assessment_foresees_time_noise_and_memory():

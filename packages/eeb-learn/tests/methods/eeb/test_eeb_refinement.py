@@ -8,15 +8,16 @@ from eeb_cases import chain_index, table_of, with_distant_coupling
 from reference import gibbs_state, random_chain, true_coefficients, xxz
 from scipy.sparse import csr_array
 
-from eeb_learn._findings import BiasCaveat
+from eeb_learn._data.run import Run
+from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.eeb import findings as found
 from eeb_learn._methods.eeb.method import Eeb
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._model.model import Model
 from eeb_learn._result.verdict import HypothesisTest
-from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import no_progress
+from eeb_learn._vocabulary.findings import BiasCaveat
+from eeb_learn._vocabulary.types import no_progress
 from pauli_algebra import Lattice
 
 H = random_chain(5, seed=1)
@@ -48,7 +49,7 @@ def first_estimate(bias, stderr=1e-5, seed=0, truth=TRUTH, model=FREE, failed=Fa
 def refine(first, h=H, sigma=1e-6, seed=0, **options):
     table = table_of(gibbs_state(h), sigma, seed)
     return Eeb(**options).refine(
-        Problem(table, first.model, None, 0.01, Stopwatch(no_progress)), first
+        Problem((Run(table),), (first.model,), 0.01, Stopwatch(no_progress)), first
     )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from reference import gibbs_state, sample_shots
 
 import eeb_learn
-from eeb_learn._methods.simulation.simulators.dense import DenseSimulator
-from eeb_learn._methods.simulation.simulators.protocol import Simulation
+from eeb_learn._simulators.dense import DenseSimulator
+from eeb_learn._simulators.protocol import Simulation
 from pauli_algebra import PauliSum
 
 

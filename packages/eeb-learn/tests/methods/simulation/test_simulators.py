@@ -12,9 +12,9 @@ from simulation_cases import Noisy, assert_recovers, fit, fitted_tfim, numbers, 
 
 import eeb_learn
 from eeb_learn._methods.simulation.fitting.prediction import Prediction
-from eeb_learn._methods.simulation.simulators import choice
-from eeb_learn._methods.simulation.simulators.dense import DenseSimulator
-from eeb_learn._methods.simulation.simulators.protocol import SimulationRequest
+from eeb_learn._simulators import choice
+from eeb_learn._simulators.dense import DenseSimulator
+from eeb_learn._simulators.protocol import SimulationRequest
 from pauli_algebra import PauliSum, all_strings
 
 

@@ -14,9 +14,10 @@ import pytest
 from reference import gibbs_state, sample_shots, xxz
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from eeb_learn import ComputationError, _serial_blas, learn
+from eeb_learn import ComputationError, learn
+from eeb_learn._execution import serial_blas as _serial_blas
+from eeb_learn._execution.processes import ProcessExecutor
 from eeb_learn._methods.windows import method
-from eeb_learn._processes import ProcessExecutor
 
 OPTIONS = {"method": "windows", "window": 5, "uniform": True}
 

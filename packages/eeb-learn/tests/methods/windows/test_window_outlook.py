@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from eeb_learn import Shots, learn
+from eeb_learn._data.run import Run
+from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.windows import method
 from eeb_learn._methods.windows.goodness.findings import Cramped, FewShots
 from eeb_learn._model.model import Model
-from eeb_learn._stopwatch import Stopwatch
-from eeb_learn._types import no_progress
+from eeb_learn._vocabulary.types import no_progress
 from pauli_algebra import Lattice, local_strings
 
 
@@ -23,7 +24,7 @@ def assessed(lattice, shots):
         Model.tied(lattice, local_strings(lattice, 2)),
         random_shots(lattice.qubits, shots),
     )
-    return method.Windows().assess(Problem(data, model, None, 0.01, Stopwatch(no_progress)))
+    return method.Windows().assess(Problem((Run(data),), (model,), 0.01, Stopwatch(no_progress)))
 
 
 @pytest.mark.parametrize(

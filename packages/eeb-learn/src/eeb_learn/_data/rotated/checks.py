@@ -8,9 +8,9 @@ import numpy as np
 
 from eeb_learn._data.parities import Parities, Regression, axis_products
 from eeb_learn._data.rotated.shots import RotatedShots
-from eeb_learn._findings import Caveat, Finding
-from eeb_learn._phrases import TermSet
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.findings import Caveat, Finding
+from eeb_learn._vocabulary.phrases import TermSet
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import PauliBatch
 
 #: Enough to see correlations of a few percent, at a cost that does not grow with the data.

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeb_learn._data.parities import Parities, Regression, axis_products
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import PauliBatch
 
 if TYPE_CHECKING:

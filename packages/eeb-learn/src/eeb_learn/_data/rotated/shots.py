@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.parities import Parities
-from eeb_learn._data.readout import read_readout_error
 from eeb_learn._data.rotated.estimation import RotatedEstimator
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.sites import checked_sites
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
 #: What numbers saved with three decimals leave of a length of 1.
@@ -138,6 +137,8 @@ class RotatedShots:
     def _estimator(self, readout_error: object) -> RotatedEstimator:
         rates = None
         if readout_error is not None:
+            from eeb_learn._io.readout import read_readout_error
+
             rates = read_readout_error(readout_error, qubits=self.qubits)
         return RotatedEstimator(self.axes, Parities(self.bits, self.settings, self.counts, rates))
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.eeb import findings as found
 from eeb_learn._methods.eeb.diagnostics import EebDetails
 from eeb_learn._methods.eeb.kernel_search import KernelFit, KernelSearch, SearchOptions
 from eeb_learn._methods.eeb.stages import Filtered
 from eeb_learn._methods.estimate import Estimate
-from eeb_learn._phrases import listed
 from eeb_learn._result.verdict import HypothesisTest
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.phrases import listed
+from eeb_learn._vocabulary.types import Mask, Reals
 from eeb_learn.eeb._filter.weights import parameters_of, redundant_parameters, visible_parameters
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY
 from eeb_learn.eeb._moments.well_measured import WellMeasured, well_measured

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._phrases import counted
 from eeb_learn._result.record import Chart, Record
+from eeb_learn._vocabulary.phrases import counted
 
 # Eigenvalues below this share of the largest are rounding, and may be zero or negative.
 _SPECTRUM_FLOOR = 1e-16
@@ -75,7 +75,7 @@ class EebDetails:
 
     def _draw_spectrum(self, figure: Any) -> None:
         """W's lowest eigenvalues, and the threshold that separates those kept from the rest."""
-        from eeb_learn._style import FAILED, GREY, PASSED, finish_counted
+        from eeb_learn._result.chart_style import FAILED, GREY, PASSED, finish_counted
 
         axes = figure.subplots()
         spectrum, threshold = np.array(self.w_spectrum), self.w_threshold

@@ -1,7 +1,7 @@
 """What the method ``eeb`` may have to say."""
 
-from eeb_learn._findings import Caveat, Evidence, Note
 from eeb_learn._methods.estimate import NoCertificate
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Note
 
 
 class Stationary(Evidence):

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.eeb import findings as found
 from eeb_learn._methods.eeb.stages import Filtered
-from eeb_learn._options import DEFAULT_SIGNIFICANCE
 from eeb_learn._result.verdict import HypothesisTest
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.option_checks import DEFAULT_SIGNIFICANCE
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.eeb._filter.residual import residual_against_noise
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY, inequality_noise, misfit, noise_multiple
 from eeb_learn.eeb._moments.well_measured import WellMeasured

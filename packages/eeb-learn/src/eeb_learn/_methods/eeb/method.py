@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 from eeb_learn._data.rotated.shots import RotatedShots
 from eeb_learn._data.setting_scatter import measure_scatter
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
 from eeb_learn._methods.eeb.conclusion import conclude
 from eeb_learn._methods.eeb.diagnostics import EebDetails
 from eeb_learn._methods.eeb.findings import LikelyPastThreshold
@@ -16,9 +15,10 @@ from eeb_learn._methods.eeb.refinement import refined
 from eeb_learn._methods.eeb.stages import Filtered, filter_problem
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
+from eeb_learn._model.local_terms import local_terms, read_strings
 from eeb_learn._model.model import Model
-from eeb_learn._model.terms import local_terms, read_strings
-from eeb_learn._options import require_between
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.option_checks import require_between
 from eeb_learn.eeb._filter.subspace import Threshold
 from eeb_learn.eeb._moments.index import MissingStringsError, MomentIndex, require_room
 from eeb_learn.solvers import get_solver
@@ -57,7 +57,7 @@ class Eeb(SearchOptions):
         get_solver(self.solver)
 
     def assess(self, problem: Problem) -> Assessment:
-        data, model = problem.data, problem.model
+        data, model = problem.run.data, problem.model
         size = self._fewest_strings(model)
         # The products b_i b_j alone are about r²/2 strings, unless they exhaust a small system.
         fewest, most = min(size**2 // 8, 2**data.qubits), min(3 * size**2, 4**data.qubits)
@@ -78,20 +78,20 @@ class Eeb(SearchOptions):
         )
 
     def fit(self, problem: Problem) -> Estimate:
-        estimate, data = conclude(self._filtered(problem), self), problem.data
+        estimate, data = conclude(self._filtered(problem), self), problem.run.data
         if not isinstance(data, RotatedShots):
             return estimate
-        scatter = measure_scatter(data, problem.model.lattice.edges, problem.readout_error)
+        scatter = measure_scatter(data, problem.model.lattice.edges, problem.run.readout_error)
         estimate = estimate.noting(scatter.finding) if scatter else estimate
         return estimate if estimate.verdict == "ruled_out" else replace(estimate, certificate=None)
 
     def refine(self, problem: Problem, estimate: Estimate) -> Estimate:
-        problem = replace(problem, model=estimate.model)
+        problem = replace(problem, models=(estimate.model,))
 
         def filtered() -> Filtered | InputError:
             assessment = self.assess(problem)
             if assessment.suitability == Suitability.ONLY_BY_NAME:
-                if isinstance(problem.data, ExpectationTable):
+                if isinstance(problem.run.data, ExpectationTable):
                     return MissingStringsError("The table lacks strings that it needs.")
                 return InputError("On so many shots it would take too long, unless chosen by name.")
             try:

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
-from eeb_learn._findings import BiasCaveat, Evidence, Finding
 from eeb_learn._methods.eeb import findings as found
 from eeb_learn._methods.eeb.conclusion import conclude
 from eeb_learn._methods.eeb.kernel_search import SearchOptions
 from eeb_learn._methods.eeb.stages import Filtered
 from eeb_learn._methods.estimate import Estimate, NoCertificate
 from eeb_learn._methods.protocol import Problem
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import BiasCaveat, Evidence, Finding
 from eeb_learn.eeb._filter.projection import Parameters, project_on_kernel
 from eeb_learn.eeb._moments.index import MissingStringsError
 
@@ -33,7 +33,7 @@ def refined(
 ) -> Estimate:
     """``filtered`` runs the W-filter, or says why it cannot."""
     filtered = cache(filtered)
-    if isinstance(problem.data, ExpectationTable):
+    if isinstance(problem.run.data, ExpectationTable):
         first = _against_bias(first, filtered, options)
     if not options.certify or first.verdict != "ruled_out" or "eeb" in first.diagnostics:
         return first

@@ -34,7 +34,7 @@ class Filtered:
 def filter_problem(problem: Problem, index: MomentIndex, threshold: Threshold) -> Filtered:
     """Look the strings up, and apply the W-filter."""
     with problem.stopwatch.stage("moments"):
-        moments = Moments(index, table_for(index, problem.data, problem.readout_error))
+        moments = Moments(index, table_for(index, problem.run.data, problem.run.readout_error))
     with problem.stopwatch.stage("W-filter"):
         subspace = stationary_subspace(
             moments,

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 from eeb_learn._methods.pseudolikelihood.errors import Errors, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
 from eeb_learn._methods.pseudolikelihood.serial import Blocks
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # Each round halves the worst pull, so this many reach from the threshold to 256 times it.
 _MOST_ROUNDS = 8

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
+from eeb_learn._execution.pool import IN_THIS_THREAD, Pool
 from eeb_learn._methods.pseudolikelihood.samples import (
     Samples,
     Signs,
@@ -22,8 +23,7 @@ from eeb_learn._methods.pseudolikelihood.samples import (
     pieces,
     string_values,
 )
-from eeb_learn._pool import IN_THIS_THREAD, Pool
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from eeb_learn._methods.pseudolikelihood.samples import pieces
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 # Up to this many parameters a dense factorisation is the quicker way.
 _MOST_DENSE = 2000

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eeb_learn._phrases import counted, listed, measured
 from eeb_learn._result.record import Chart, Record, SuggestedTerm
+from eeb_learn._vocabulary.phrases import counted, listed, measured
 
 
 @dataclass(frozen=True, kw_only=True)

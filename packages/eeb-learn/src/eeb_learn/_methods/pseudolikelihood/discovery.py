@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.goodness import pull_at
@@ -20,8 +21,7 @@ from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._methods.pseudolikelihood.scores import missing_scores
 from eeb_learn._methods.pseudolikelihood.screening import screen
 from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
-from eeb_learn._pool import Pool
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 Edge: TypeAlias = tuple[int, int]
 

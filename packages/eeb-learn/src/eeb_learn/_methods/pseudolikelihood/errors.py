@@ -10,7 +10,7 @@ from eeb_learn._methods.pseudolikelihood.curvature import Curvature
 from eeb_learn._methods.pseudolikelihood.newton import Fit
 from eeb_learn._methods.pseudolikelihood.samples import Singles, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.serial import Blocks
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # A coefficient that k flips determine has an error of about 1/(2√k).
 RELIABLE_ERROR = 0.25

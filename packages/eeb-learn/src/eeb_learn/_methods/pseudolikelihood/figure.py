@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import FigureBase
 
-from eeb_learn._style import FAILED, LEGEND_PLACE, PASSED
+from eeb_learn._result.chart_style import FAILED, LEGEND_PLACE, PASSED
 
 _MOST_NAMED = 8
 

@@ -1,7 +1,7 @@
 """What the method says about the samples and the fit."""
 
-from eeb_learn._findings import Caveat, Evidence, Note
-from eeb_learn._phrases import SiteSet, TermSet, counted, listed
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Note
+from eeb_learn._vocabulary.phrases import SiteSet, TermSet, counted, listed
 
 # A term of this size allows one flip in 10⁸ samples.
 _MEANINGLESS_SIZE = 10

@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from eeb_learn._data.shots import Shots
-from eeb_learn._errors import InputError
+from eeb_learn._execution.pool import local_cores, open_pool
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability
 from eeb_learn._methods.pseudolikelihood.diagnostics import PseudolikelihoodDetails
 from eeb_learn._model.model import Model
-from eeb_learn._pool import local_cores, open_pool
-from eeb_learn._types import no_progress
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import no_progress
 
 _Z_BASIS = 2
 # The curvature has an entry for each two terms at a spin. Building this many takes about 2 GB.
@@ -36,7 +36,7 @@ class Pseudolikelihood:
     workers: int | None = None
 
     def assess(self, problem: Problem) -> Assessment:
-        data, terms = problem.data, problem.model.terms
+        data, terms = problem.run.data, problem.model.terms
         if not isinstance(data, Shots) or data.recipes.min() != _Z_BASIS:
             why = "needs single shots with every qubit read in Z."
             return (
@@ -51,7 +51,7 @@ class Pseudolikelihood:
             )
         if not problem.model.is_linear:
             return _unsuited("needs coefficients that are linear in the parameters.")
-        if problem.readout_error is not None and problem.readout_error.any():
+        if problem.run.readout_error is not None and problem.run.readout_error.any():
             return _refused(
                 "cannot allow for readout error, as the method windows does. Without the rates, it "
                 "gives the couplings of the spins as read, which are weaker."

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, diags_array, eye_array
 
 from eeb_learn._methods.pseudolikelihood.conditionals import Expansion, Loss
 from eeb_learn._methods.pseudolikelihood.curvature import LEAST_DAMPING, Curvature
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 # The fit ends when a step would gain less than this, and so is a hundredth of a standard error.
 # Where a coefficient is infinite, the gain is the number of exceptions that the fit still expects.

@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from eeb_learn._findings import Caveat, Evidence, Finding
 from eeb_learn._methods.pseudolikelihood import findings as found
 from eeb_learn._methods.pseudolikelihood.discovery import Graph
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, Errors
@@ -12,8 +11,9 @@ from eeb_learn._methods.pseudolikelihood.goodness import Family, suspiciously_sm
 from eeb_learn._methods.pseudolikelihood.newton import Fit
 from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._methods.pseudolikelihood.serial import Blocks
-from eeb_learn._phrases import SiteSet, TermSet
 from eeb_learn._result.verdict import HypothesisTest
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding
+from eeb_learn._vocabulary.phrases import SiteSet, TermSet
 from pauli_algebra import PauliBatch
 
 # The usual rule for a logistic regression: ten events for each parameter.

@@ -14,7 +14,7 @@ from eeb_learn._methods.pseudolikelihood.errors import column_pieces, gradient_s
 from eeb_learn._methods.pseudolikelihood.newton import Fit
 from eeb_learn._methods.pseudolikelihood.samples import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.serial import Blocks
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # One flip adds about 4 to a variance. Adding this much keeps rounding from passing for a score.
 _LEAST_VARIANCE = 1e-2

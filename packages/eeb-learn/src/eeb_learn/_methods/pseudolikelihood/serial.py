@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eeb_learn._methods.pseudolikelihood.newton import Fit
 from eeb_learn._methods.pseudolikelihood.samples import Samples, Singles, pieces
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # Independent samples pass this many standard errors at one scale or another once in 3,000 runs.
 _EVIDENT = 4.0

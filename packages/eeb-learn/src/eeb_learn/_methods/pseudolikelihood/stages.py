@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeb_learn._data.shots import Shots
-from eeb_learn._findings import Finding
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.pseudolikelihood import diagnostics as told
@@ -20,9 +20,9 @@ from eeb_learn._methods.pseudolikelihood.review import caveats, graph_findings, 
 from eeb_learn._methods.pseudolikelihood.samples import Samples, supports_of, z_strings
 from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
 from eeb_learn._model.model import Model
-from eeb_learn._pool import Pool
 from eeb_learn._result.record import SuggestedTerm
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import Lattice
 
 _MOST_SUGGESTED = 10
@@ -30,7 +30,7 @@ _MOST_SUGGESTED = 10
 
 def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
     """Fit a problem that the method did not refuse."""
-    data, model, stopwatch = problem.data, problem.model, problem.stopwatch
+    data, model, stopwatch = problem.run.data, problem.model, problem.stopwatch
     assert isinstance(data, Shots)
     with stopwatch.stage("counting the samples"):
         samples = Samples.distinct(data.bits, data.counts)

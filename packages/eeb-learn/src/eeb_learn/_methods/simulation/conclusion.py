@@ -4,7 +4,6 @@ from itertools import compress
 
 import numpy as np
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.simulation import findings as found
 from eeb_learn._methods.simulation.covariance import variances
@@ -18,10 +17,11 @@ from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.ranges import OpenScale, Solution
 from eeb_learn._methods.simulation.goodness import Goodness
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._methods.simulation.simulators.protocol import name_of
 from eeb_learn._methods.simulation.symmetry import HiddenSigns, parameter_names
-from eeb_learn._phrases import listed, measured
-from eeb_learn._types import Reals
+from eeb_learn._simulators.protocol import name_of
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.phrases import listed, measured
+from eeb_learn._vocabulary.types import Reals
 
 # The user is warned where the simulation's noise widens an error by more than this share.
 _TOLERATED_ADDITION = 0.2

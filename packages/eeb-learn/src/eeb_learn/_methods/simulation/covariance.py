@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 Whitener = Callable[[Reals], Reals]
 

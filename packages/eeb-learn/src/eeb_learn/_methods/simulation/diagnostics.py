@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eeb_learn._phrases import counted, listed
 from eeb_learn._result.record import Chart, Record
+from eeb_learn._vocabulary.phrases import counted, listed
 
 # A moment is named as disagreeing beyond this many standard errors.
 _DISAGREES = 2.0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import FigureBase
 
-from eeb_learn._style import COLOURS, FAILED, LEGEND_PLACE, MARKERS, PASSED, tidy
+from eeb_learn._result.chart_style import COLOURS, FAILED, LEGEND_PLACE, MARKERS, PASSED, tidy
 
 _BAND = "#e4e4e4"
 

@@ -1,6 +1,6 @@
 """What the method has to say about its data, its fit and its tests."""
 
-from eeb_learn._findings import Caveat, Evidence, Note
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Note
 
 
 class GoodnessOfFit(Evidence):

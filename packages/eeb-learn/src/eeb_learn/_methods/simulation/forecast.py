@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
-from eeb_learn._errors import InputError
+from eeb_learn._execution.pool import local_cores, open_pool
 from eeb_learn._methods.simulation.covariance import whitener
 from eeb_learn._methods.simulation.fitting.errors import parameter_covariance, undetermined
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
@@ -12,12 +12,12 @@ from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.search import ADDED_ERROR
 from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of
 from eeb_learn._methods.simulation.moments.measuring import measure_moments
-from eeb_learn._methods.simulation.simulators.choice import choose_simulator
-from eeb_learn._methods.simulation.simulators.protocol import Simulator, name_of
 from eeb_learn._methods.simulation.symmetry import vanishing
 from eeb_learn._model.model import Model
-from eeb_learn._pool import local_cores, open_pool
-from eeb_learn._types import Progress, Reals
+from eeb_learn._simulators.choice import choose_simulator
+from eeb_learn._simulators.protocol import Simulator, name_of
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Progress, Reals
 from pauli_algebra import PauliSum
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtr, chdtrc, fdtrc
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation import findings as found
 from eeb_learn._methods.simulation.covariance import whitener
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
@@ -13,6 +12,7 @@ from eeb_learn._methods.simulation.fitting.ranges import Solution
 from eeb_learn._methods.simulation.moments.moments import Moments
 from eeb_learn._methods.simulation.single_strings import outlying_string
 from eeb_learn._result.verdict import HypothesisTest
+from eeb_learn._vocabulary.findings import Finding
 
 #: The share of the significance level that each of the two lesser tests takes from the χ² test.
 LESSER_SHARE = 0.2

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
+from eeb_learn._execution.pool import local_cores, open_pool, require_workers
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
 from eeb_learn._methods.simulation.conclusion import conclude
@@ -24,13 +24,13 @@ from eeb_learn._methods.simulation.moments.measuring import (
     measured_values,
     useful_strings,
 )
-from eeb_learn._methods.simulation.simulators.choice import choose_simulator, require_simulator
-from eeb_learn._methods.simulation.simulators.protocol import Simulator
 from eeb_learn._methods.simulation.stages import fit_and_test
 from eeb_learn._methods.simulation.symmetry import HiddenSigns, vanishing
 from eeb_learn._model.model import Model
-from eeb_learn._pool import local_cores, open_pool, require_workers
-from eeb_learn._types import Progress, Reals
+from eeb_learn._simulators.choice import choose_simulator, require_simulator
+from eeb_learn._simulators.protocol import Simulator
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Progress, Reals
 from pauli_algebra import PauliBatch
 
 # Each parameter costs a derivative, and each pair of sites a distance held in memory.
@@ -72,10 +72,10 @@ class MomentMatching:
         return Assessment(suitability=suitability, reason=reason, seconds=seconds)
 
     def fit(self, problem: Problem) -> Estimate:
-        data, model, stopwatch = problem.data, problem.model, problem.stopwatch
+        data, model, stopwatch = problem.run.data, problem.model, problem.stopwatch
         simulator = self._simulator_for(problem)
         with stopwatch.stage("measuring moments"):
-            moments = measure_moments(data, problem.readout_error, model, simulator)
+            moments = measure_moments(data, problem.run.readout_error, model, simulator)
             moments, zeros = moments.split(vanishing(model.terms, moments.strings))
             if not len(moments):
                 raise InputError("There are too few shots to estimate any value of the model.")
@@ -87,7 +87,9 @@ class MomentMatching:
             open_pool(self.executor, workers, stopwatch.progress) as pool,
         ):
             predictor = Predictor(simulator, model, moments, pool, seed=int(self.seed))
-            likelihood = likelihood_of(data, problem.readout_error, predictor, signs.unsigned, pool)
+            likelihood = likelihood_of(
+                data, problem.run.readout_error, predictor, signs.unsigned, pool
+            )
             solution, goodness = fit_and_test(
                 predictor, likelihood, starts, zeros, signs.unsigned, level=problem.significance
             )
@@ -113,7 +115,7 @@ class MomentMatching:
         )
 
     def _suitability(self, problem: Problem) -> tuple[Suitability, str]:
-        model, data = problem.model, problem.data
+        model, data = problem.model, problem.run.data
         if self.simulator != "auto":
             return Suitability.BEST, "since a simulator was given"
         if model.physical:
@@ -132,7 +134,7 @@ class MomentMatching:
         return Suitability.ONLY_BY_NAME, ""
 
     def _simulator_for(self, problem: Problem) -> Simulator:
-        data, terms = problem.data, problem.model.terms
+        data, terms = problem.run.data, problem.model.terms
 
         def measured() -> PauliBatch:
             return measured_values(data, terms).strings

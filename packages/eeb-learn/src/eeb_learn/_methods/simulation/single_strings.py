@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation.findings import OutlyingString
 from eeb_learn._methods.simulation.fitting.differences import NOISY_STEP
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.ranges import Solution
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.types import Reals
 
 
 def outlying_string(

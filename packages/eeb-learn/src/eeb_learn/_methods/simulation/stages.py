@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from scipy.special import chdtrc
 
-from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation.findings import ShotsDisagree
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.ranges import Solution
@@ -17,7 +16,8 @@ from eeb_learn._methods.simulation.goodness import LESSER_SHARE, Goodness, goodn
 from eeb_learn._methods.simulation.likelihood.maximum import Likelihood
 from eeb_learn._methods.simulation.likelihood.sharpening import sharpened
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.types import Mask, Reals
 
 
 def fit_and_test(

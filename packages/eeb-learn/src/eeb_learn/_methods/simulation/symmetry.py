@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from eeb_learn._model.model import Model
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import Lattice, PauliBatch
 
 

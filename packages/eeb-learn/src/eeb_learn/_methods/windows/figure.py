@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from eeb_learn._style import FAILED, LEGEND_PLACE, PASSED, finish_counted
-from eeb_learn._types import Mask, Reals
+from eeb_learn._result.chart_style import FAILED, LEGEND_PLACE, PASSED, finish_counted
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # Smaller p-values are drawn at this one, which keeps the passing windows legible.
 SMALLEST_P_VALUE = 1e-20

@@ -8,7 +8,7 @@ import numpy as np
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.errors.bias import WindowCheck
 from eeb_learn._methods.windows.fitting.fit import Fit
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 #: A smaller coefficient or bias is rounding error.
 LEAST_SIZE = 1e-12

@@ -21,7 +21,7 @@ from eeb_learn._methods.windows.pauli_vectors import (
     to_matrix,
     traces,
 )
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # Matrix entries handled at once in a Jacobian, so that a batch stays in the processor's cache.
 _BATCH_ENTRIES = 1 << 15

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtri
 
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.errors.bias import WindowCheck, check_window
 from eeb_learn._methods.windows.errors.covariance import parameter_errors
@@ -20,8 +21,7 @@ from eeb_learn._methods.windows.geometry.supports import Geometry
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource, WindowData
 from eeb_learn._methods.windows.pooling import pools
 from eeb_learn._model.model import Model
-from eeb_learn._pool import Pool
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 #: Windows do not grow for a bias below this share of the largest coefficient. On exact data any
 #: bias dominates, and each further site costs five times as much.

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeb_learn._data.limits import MAX_WINDOW
 from eeb_learn._data.measurements import AnyShots
-from eeb_learn._errors import ComputationError, InputError
+from eeb_learn._execution.pool import local_cores, open_pool, require_workers
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Wanted
 from eeb_learn._methods.windows.diagnostics import WindowDetails
@@ -23,8 +23,8 @@ from eeb_learn._methods.windows.growth import WindowFitter
 from eeb_learn._methods.windows.outlook import affordable_workers, expected_seconds, troubles
 from eeb_learn._methods.windows.sources import data_source
 from eeb_learn._model.model import Model
-from eeb_learn._pool import local_cores, open_pool, require_workers
 from eeb_learn._result.verdict import HypothesisTest
+from eeb_learn._vocabulary.errors import ComputationError, InputError
 from pauli_algebra import PauliBatch, count_local_strings, local_strings
 
 # The first size holds three bonds of a chain with their neighbours; the cap holds one of a grid.
@@ -72,7 +72,7 @@ class Windows:
             geometry, windows = self._layout(problem)
         except InputError as error:
             return Assessment(refusal=error)
-        shots = isinstance(problem.data, AnyShots)
+        shots = isinstance(problem.run.data, AnyShots)
         return Assessment(
             reason="which makes the best use of shots"
             if shots
@@ -146,9 +146,12 @@ class Windows:
 
     def _sizes(self, problem: Problem) -> tuple[int, int]:
         """The first and the largest number of sites in a window."""
-        qubits, largest = problem.data.qubits, int(self.max_window or self.window or _DEFAULT_CAP)
+        qubits, largest = (
+            problem.run.data.qubits,
+            int(self.max_window or self.window or _DEFAULT_CAP),
+        )
         # One exact fit of a table is cheap enough to be the first choice.
-        whole = qubits <= _DEFAULT_CAP and not isinstance(problem.data, AnyShots)
+        whole = qubits <= _DEFAULT_CAP and not isinstance(problem.run.data, AnyShots)
         size = int(self.window or (qubits if whole else _FIRST_WINDOW))
         return min(size, largest, qubits), min(largest, qubits)
 

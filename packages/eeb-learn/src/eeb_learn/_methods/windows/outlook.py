@@ -7,14 +7,14 @@ import numpy as np
 from eeb_learn._data.limits import memory_limit, require_memory
 from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.shots import Shots
-from eeb_learn._findings import Caveat
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.windows.geometry.cover import Window, cramped_terms
 from eeb_learn._methods.windows.geometry.supports import Geometry
 from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource
 from eeb_learn._methods.windows.pooling import alike
-from eeb_learn._phrases import TermSet
+from eeb_learn._vocabulary.findings import Caveat
+from eeb_learn._vocabulary.phrases import TermSet
 
 # Measured on two cores, and good to a factor of three: the seconds for each string of a window of
 # six sites, and the factor for each further site. A diagonal model needs no diagonalisation.
@@ -25,7 +25,7 @@ _SHOTS_PER_PARAMETER = 10
 
 def expected_seconds(problem: Problem, geometry: Geometry, windows: Sequence[Window]) -> float:
     """About how long these windows take, if they need not grow."""
-    if isinstance(problem.data, Shots):
+    if isinstance(problem.run.data, Shots):
         windows = [copies[0] for copies in alike(windows, geometry, problem.model.weights)]
     factor = _PER_DIAGONAL_SITE if (problem.model.terms.factors()[2] == 3).all() else _PER_SITE
     work = sum(_strings(window, geometry) * factor ** (len(window.sites) - 6) for window in windows)
@@ -37,10 +37,10 @@ def troubles(problem: Problem, geometry: Geometry, windows: Sequence[Window]) ->
     if (cramped := cramped_terms(windows, geometry)).any():
         size = max(len(window.sites) for window in windows)
         yield found.Cramped(size, TermSet(problem.model.terms, cramped))
-    if isinstance(problem.data, AnyShots):
+    if isinstance(problem.run.data, AnyShots):
         terms = max(len(geometry.terms_within(window.sites)) for window in windows)
-        if problem.data.total < _SHOTS_PER_PARAMETER * terms:
-            yield found.FewShots(problem.data.total, terms)
+        if problem.run.data.total < _SHOTS_PER_PARAMETER * terms:
+            yield found.FewShots(problem.run.data.total, terms)
 
 
 def affordable_workers(source: DataSource, geometry: Geometry, windows: Sequence[Window]) -> int:

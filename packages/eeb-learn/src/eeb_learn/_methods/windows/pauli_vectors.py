@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._types import Complexes, Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Complexes, Indices, Mask, Reals
 
 _LETTERS = "IZXY"  # by 2·(x bit) + (z bit)
 

@@ -16,7 +16,7 @@ from eeb_learn._methods.windows.geometry.cover import Window
 from eeb_learn._methods.windows.geometry.supports import Geometry
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource
 from eeb_learn._methods.windows.pauli_vectors import supports
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 
 def pools(

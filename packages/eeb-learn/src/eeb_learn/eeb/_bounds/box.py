@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse
 
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # Narrowing is repeated until it gains less than this share of every width.
 _SETTLED = 1e-3

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from eeb_learn._types import Complexes, Indices, Reals
+from eeb_learn._vocabulary.types import Complexes, Indices, Reals
 from eeb_learn.eeb._bounds.box import Cuts
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import hermitian_part, log_modular_slopes, modular_frame

@@ -11,7 +11,7 @@ import numpy as np
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY
 from pauli_algebra import PauliBatch
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from eeb_learn._model.model import Model
-from eeb_learn._types import Indices, Mask
+from eeb_learn._vocabulary.types import Indices, Mask
 from pauli_algebra import Lattice, PauliBatch, local_strings
 
 _STRINGS_PER_SITE, _STRINGS_PER_EDGE = 3, 9

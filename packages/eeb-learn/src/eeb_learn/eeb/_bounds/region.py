@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.solvers._analytic_centre import analytic_centre
 from eeb_learn.solvers._interior_point import as_real_rows
 from eeb_learn.solvers._low_spectrum import shifted_cholesky

@@ -8,7 +8,7 @@ need no program of their own, and an M then cancels what Λ leaves along the thi
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.eeb._bounds.box import Box
 from eeb_learn.eeb._bounds.inequality import DualPoints, PatchInequality
 from eeb_learn.eeb._bounds.region import Region

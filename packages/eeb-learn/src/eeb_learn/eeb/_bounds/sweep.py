@@ -7,9 +7,9 @@ import numpy as np
 
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.table import ExpectationTable
+from eeb_learn._execution.pool import Pool
 from eeb_learn._model.model import Model
-from eeb_learn._pool import Pool
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 from eeb_learn.eeb._bounds.box import Box
 from eeb_learn.eeb._bounds.inequality import PatchInequality
 from eeb_learn.eeb._bounds.margins import values_with_margins

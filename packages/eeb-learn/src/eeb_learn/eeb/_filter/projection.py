@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._filter.weights import parameters_of
 from eeb_learn.eeb._moments.matrices import Moments

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.special
 
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.noise import draw_count

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from eeb_learn._types import Progress, Reals, no_progress
+from eeb_learn._vocabulary.types import Progress, Reals, no_progress
 from eeb_learn.eeb._moments.matrices import Moments
 
 # Above this share of anticommuting pairs (h_α, b_j), dense products beat sparse ones.

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 import scipy.sparse
 
-from eeb_learn._errors import InputError
-from eeb_learn._options import DEFAULT_SIGNIFICANCE
-from eeb_learn._types import Indices, Progress, Reals, no_progress
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.option_checks import DEFAULT_SIGNIFICANCE
+from eeb_learn._vocabulary.types import Indices, Progress, Reals, no_progress
 from eeb_learn.eeb._filter.stationarity import stationarity_matrix, stationarity_noise
 from eeb_learn.eeb._filter.weights import (
     orthonormalising,

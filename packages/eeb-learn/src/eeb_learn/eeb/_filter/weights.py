@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._errors import InputError
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from eeb_learn.eeb._moments.index import MomentIndex
 
 # Combinations of unit columns whose squared length is below this are rounding errors.

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse
 
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import PauliBatch
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from eeb_learn._data.limits import require_memory
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
-from eeb_learn._types import Indices
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices
 from eeb_learn.eeb._moments.commutators import find_commutators
 from pauli_algebra import PauliBatch
 

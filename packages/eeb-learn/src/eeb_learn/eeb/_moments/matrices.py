@@ -8,7 +8,7 @@ import numpy as np
 
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._types import Complexes, Mask, Reals
+from eeb_learn._vocabulary.types import Complexes, Mask, Reals
 from eeb_learn.eeb._moments.index import MomentIndex
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._errors import ComputationError
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.errors import ComputationError
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.solvers._low_spectrum import shifted_cholesky
 

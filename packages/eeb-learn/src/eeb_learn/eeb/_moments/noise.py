@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._options import DEFAULT_SIGNIFICANCE
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.option_checks import DEFAULT_SIGNIFICANCE
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import (
     ModularFrame,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeb_learn._errors import ComputationError
+from eeb_learn._vocabulary.errors import ComputationError
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import ModularFrame, modular_frame
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY, noise_multiple

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeb_learn._types import Progress, Reals, no_progress
+from eeb_learn._vocabulary.types import Progress, Reals, no_progress
 from eeb_learn.solvers import Program
 from eeb_learn.solvers._interior_point import as_real_rows
 from eeb_learn.solvers._low_spectrum import extreme_eigenvalues, relative_to, shifted_cholesky

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg
 
 from eeb_learn._data.limits import require_memory
-from eeb_learn._errors import ComputationError
-from eeb_learn._types import Complexes, Progress, Reals
+from eeb_learn._vocabulary.errors import ComputationError
+from eeb_learn._vocabulary.types import Complexes, Progress, Reals
 from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import ModularFrame, hermitian_part, pair_in_basis

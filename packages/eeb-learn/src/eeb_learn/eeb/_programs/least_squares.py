@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eeb_learn._types import Complexes, Progress, Reals, no_progress
+from eeb_learn._vocabulary.types import Complexes, Progress, Reals, no_progress
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import ModularFrame, energy_matrix, hermitian_part
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY

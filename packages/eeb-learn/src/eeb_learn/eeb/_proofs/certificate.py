@@ -12,9 +12,9 @@ import scipy.linalg
 from scipy.sparse import coo_array, csr_array
 
 from eeb_learn._data.limits import require_memory
-from eeb_learn._errors import InputError
-from eeb_learn._files import atomic_write
-from eeb_learn._types import Complexes, Indices, Reals
+from eeb_learn._io.writing import atomic_write
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Complexes, Indices, Reals
 from eeb_learn.eeb._proofs.lindbladian import Lindbladian, centred_lindbladian
 from pauli_algebra import PauliBatch
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._types import Complexes, Indices
+from eeb_learn._vocabulary.types import Complexes, Indices
 from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import hermitian_part

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 from eeb_learn.eeb._filter.stationarity import stationarity_noise
 from eeb_learn.eeb._filter.weights import orthonormalising
 from eeb_learn.eeb._moments.matrices import Moments

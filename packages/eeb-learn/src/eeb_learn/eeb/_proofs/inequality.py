@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from eeb_learn._errors import ComputationError
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.errors import ComputationError
+from eeb_learn._vocabulary.types import Complexes, Reals
 from eeb_learn.eeb._filter.stationarity import stationarity_noise
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import ModularFrame, energy_matrix, hermitian_part

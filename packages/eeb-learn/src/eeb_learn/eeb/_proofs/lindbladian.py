@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeb_learn._errors import InputError
-from eeb_learn._types import Complexes, Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Complexes, Reals
 from pauli_algebra import PauliBatch, PauliSum
 
 # Relative departure from (anti-)Hermiticity or positivity that rounding can cause.

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from eeb_learn._methods.simulation.simulators.protocol import Simulation, SimulationRequest
-from eeb_learn._types import Reals
+from eeb_learn._simulators.protocol import Simulation, SimulationRequest
+from eeb_learn._vocabulary.types import Reals
 
 # A difference moves the coefficients by this share of their size: far above a simulator's
 # tolerance, and small enough to change an error bar by only about as much.

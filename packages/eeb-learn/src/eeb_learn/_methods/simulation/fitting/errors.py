@@ -4,7 +4,7 @@ import numpy as np
 
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 
 def parameter_covariance(local: Linearised, moments: Moments) -> Reals:

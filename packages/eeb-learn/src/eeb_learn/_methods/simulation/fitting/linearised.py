@@ -8,7 +8,7 @@ import numpy as np
 from eeb_learn._methods.simulation.covariance import Whitener, added, whitener
 from eeb_learn._methods.simulation.fitting.prediction import Prediction
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # A direction about which the data say nothing gets an error of this many times the parameters'
 # size. Any parameter with more than a thirtieth of a share in it is then undetermined.

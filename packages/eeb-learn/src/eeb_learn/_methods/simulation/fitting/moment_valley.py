@@ -9,7 +9,7 @@ from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import Profile
 from eeb_learn._methods.simulation.fitting.search import Minimum, Search
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from eeb_learn._methods.simulation.covariance import added, variances
-from eeb_learn._methods.simulation.simulators.protocol import Simulation
 from eeb_learn._model.model import Model
-from eeb_learn._types import Mask, Reals
+from eeb_learn._simulators.protocol import Simulation
+from eeb_learn._vocabulary.types import Mask, Reals
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.fitting.differences import Differences
 from eeb_learn._methods.simulation.fitting.prediction import (
     Prediction,
@@ -15,17 +16,16 @@ from eeb_learn._methods.simulation.fitting.prediction import (
     unit_directions,
 )
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._methods.simulation.simulators.dense import DenseSimulator
-from eeb_learn._methods.simulation.simulators.protocol import (
+from eeb_learn._model.model import Model
+from eeb_learn._simulators.dense import DenseSimulator
+from eeb_learn._simulators.protocol import (
     Simulation,
     SimulationRequest,
     Simulator,
     is_stochastic,
     simulate,
 )
-from eeb_learn._model.model import Model
-from eeb_learn._pool import Pool
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 #: The Monte Carlo of one fit may do this many times the work of matching the data's own errors,
 #: within these limits, in seconds of one core. They are counted, so that a seed fixes the result.

@@ -17,7 +17,7 @@ from eeb_learn._methods.simulation.fitting.prediction import unit_directions
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.search import Minimum
 from eeb_learn._model.model import Model
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 #: The valley ends on one side if a fit there has a score of this size.
 DISTINCT = 2.5

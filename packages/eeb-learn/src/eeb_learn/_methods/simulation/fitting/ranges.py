@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from eeb_learn._methods.simulation.fitting.errors import through_squares, undetermined
 from eeb_learn._methods.simulation.fitting.profile import Profile
 from eeb_learn._methods.simulation.fitting.search import Minimum
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # A parameter has no limit if it grows by this share of the reference's growth, in proportion.
 _FOLLOWS = 0.25

@@ -11,7 +11,7 @@ from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.prediction import Prediction
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 MOST_STEPS = 50
 #: The simulation is refined until it adds at most this share to any parameter's error.

@@ -11,7 +11,7 @@ from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
 from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
 from eeb_learn._methods.simulation.fitting.search import Minimum, Search
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 #: A coarse Monte Carlo search may stop this far above the lowest χ² of its valley.
 STALL = 30.0

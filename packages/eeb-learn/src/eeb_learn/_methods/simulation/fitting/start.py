@@ -12,7 +12,7 @@ from eeb_learn._methods.simulation.fitting.prediction import (
     unit_directions,
 )
 from eeb_learn._model.model import Model
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliBatch
 
 # The start is warm: no site's couplings add up to more than this. Warm states are cheap to

@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.shots import Shots
-from eeb_learn._methods.simulation.simulators.dense import Matrix
-from eeb_learn._types import Complexes, Indices, Reals
+from eeb_learn._simulators.dense import Matrix
+from eeb_learn._vocabulary.types import Complexes, Indices, Reals
 
 # Shots are taken in parts, so that a partial sum holds about this many numbers at most.
 _NUMBERS_AT_ONCE = 2**23

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.prediction import (
     Prediction,
@@ -19,10 +20,9 @@ from eeb_learn._methods.simulation.fitting.predictor import with_estimate
 from eeb_learn._methods.simulation.fitting.profile import Profile
 from eeb_learn._methods.simulation.fitting.search import LONGEST_STEP, MOST_STEPS, Minimum
 from eeb_learn._methods.simulation.likelihood.chances import Chances
-from eeb_learn._methods.simulation.simulators.dense import state_and_derivatives
 from eeb_learn._model.model import Model
-from eeb_learn._pool import Pool
-from eeb_learn._types import Mask, Reals
+from eeb_learn._simulators.dense import state_and_derivatives
+from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliSum
 
 # Chances below this are rounding.

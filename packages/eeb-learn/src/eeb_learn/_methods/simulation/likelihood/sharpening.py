@@ -6,6 +6,7 @@ import numpy as np
 
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.table import ExpectationTable
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
@@ -13,9 +14,8 @@ from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile,
 from eeb_learn._methods.simulation.fitting.search import Minimum
 from eeb_learn._methods.simulation.likelihood.chances import Chances
 from eeb_learn._methods.simulation.likelihood.maximum import Likelihood
-from eeb_learn._methods.simulation.simulators.dense import DenseSimulator
-from eeb_learn._pool import Pool
-from eeb_learn._types import Mask, Reals
+from eeb_learn._simulators.dense import DenseSimulator
+from eeb_learn._vocabulary.types import Mask, Reals
 
 #: The products that one step may take, for the state and its derivatives: a second or two.
 MOST_PRODUCTS = 2e9

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from eeb_learn._methods.simulation.moments.geometry import Geometry
 from eeb_learn._methods.simulation.symmetry import parameter_names
 from eeb_learn._model.model import Model
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
 # Distances that differ by less than this ratio are one. It parts 2 from √5, and 8 from 9.

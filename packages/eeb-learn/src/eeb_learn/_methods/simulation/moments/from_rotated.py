@@ -12,7 +12,7 @@ from eeb_learn._methods.simulation.moments.moments import (
     Moments,
     weigh_families,
 )
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 
 def moments_of_rotated(

@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation.findings import CorrelatedShots, DriftingShots
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.moments import (
@@ -19,7 +18,8 @@ from eeb_learn._methods.simulation.moments.moments import (
     weigh_families,
 )
 from eeb_learn._methods.simulation.moments.serial import block_sums, is_in_order, serial_correlation
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
 # A string's scatter about its own mean says too little below this many shots.

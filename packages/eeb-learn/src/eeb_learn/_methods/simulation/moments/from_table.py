@@ -15,7 +15,7 @@ from eeb_learn._methods.simulation.findings import (
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.geometry import Geometry
 from eeb_learn._methods.simulation.moments.moments import Moments, weigh_families
-from eeb_learn._types import Indices
+from eeb_learn._vocabulary.types import Indices
 from pauli_algebra import PauliBatch
 
 #: Values stated as exact get this error, since files seldom hold more digits.

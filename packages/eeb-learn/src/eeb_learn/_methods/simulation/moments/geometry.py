@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from eeb_learn._methods.simulation.symmetry import periodic_shape
 from eeb_learn._model.model import Model
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # Neighbours are at most this much farther than the nearest site; a square's diagonal is not one.
 _NEIGHBOUR_RATIO = 1.25

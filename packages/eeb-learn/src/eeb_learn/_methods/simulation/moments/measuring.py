@@ -8,7 +8,6 @@ from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.setting_scatter import measure_scatter
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._errors import InputError
 from eeb_learn._methods.simulation.findings import LeftOut
 from eeb_learn._methods.simulation.moments.families import Family, list_families
 from eeb_learn._methods.simulation.moments.from_rotated import moments_of_rotated
@@ -16,16 +15,17 @@ from eeb_learn._methods.simulation.moments.from_shots import moments_of_shots
 from eeb_learn._methods.simulation.moments.from_table import moments_of_table
 from eeb_learn._methods.simulation.moments.geometry import geometry_of
 from eeb_learn._methods.simulation.moments.moments import Moments, rows_of
-from eeb_learn._methods.simulation.simulators.protocol import (
+from eeb_learn._methods.simulation.symmetry import translations, vanishing
+from eeb_learn._model.model import Model
+from eeb_learn._simulators.protocol import (
     Simulator,
     is_stochastic,
     name_of,
     predicted_by,
 )
-from eeb_learn._methods.simulation.symmetry import translations, vanishing
-from eeb_learn._model.model import Model
-from eeb_learn._phrases import counted, named
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.phrases import counted, named
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import PauliBatch
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._findings import Finding
 from eeb_learn._methods.simulation.covariance import part, variances
 from eeb_learn._methods.simulation.moments.families import Family
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.findings import Finding
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import PauliBatch
 
 #: With this many independent samples for each moment, the noise of the estimated covariance adds

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 # Independent shots show a correlation this many standard errors high once in 4,000 moments.
 _SIGNIFICANT = 3.5

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._methods.windows.fitting.minimise import HUGE
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # The weight of a term that was inferred and not measured, as a share of the largest. It counts
 # only where nothing else does, and stays clear of rounding.

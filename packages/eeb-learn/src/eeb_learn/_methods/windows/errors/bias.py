@@ -11,7 +11,7 @@ from eeb_learn._methods.windows.fitting.minimise import STALE_DISTANCE
 from eeb_learn._methods.windows.fitting.objectives import Linearised
 from eeb_learn._methods.windows.gibbs import GibbsState
 from eeb_learn._methods.windows.likelihoods.protocol import WindowData
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 # Random directions for the trace in that bias. Their scatter is a few per cent of a standard error.
 _PROBES = 8

@@ -14,7 +14,7 @@ from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._methods.windows.gibbs import GibbsState
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource, Scores, WindowData
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # Parameters whose influences are summed at once. No more than these get a whole covariance.
 _AT_ONCE = 64

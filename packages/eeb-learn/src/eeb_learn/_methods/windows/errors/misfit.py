@@ -12,7 +12,7 @@ from eeb_learn._methods.windows.fitting.objectives import Linearised
 from eeb_learn._methods.windows.likelihoods.protocol import Pearson
 from eeb_learn._methods.windows.likelihoods.purity import looks_singular
 from eeb_learn._methods.windows.pauli_vectors import label, site_mask, supports
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # One pass gives every candidate's score, but each variance costs a pass of its own. So only the
 # most promising get theirs: this many on up to two sites, on three, and on more. The p-value

@@ -12,13 +12,13 @@ from functools import partial
 
 import numpy as np
 
+from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._methods.windows.fitting.mean_force import Environment
 from eeb_learn._methods.windows.geometry.supports import Geometry
 from eeb_learn._methods.windows.likelihoods.protocol import WindowData
-from eeb_learn._pool import Pool
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # Each draw has tens of coefficients per window, so a few give the growth to a few per cent.
 _DRAWS = 4

@@ -19,7 +19,7 @@ from eeb_learn._methods.windows.gibbs import GibbsState
 from eeb_learn._methods.windows.likelihoods.protocol import Likelihood, WindowData
 from eeb_learn._methods.windows.likelihoods.purity import ROUNDING, looks_singular
 from eeb_learn._methods.windows.pauli_vectors import site_mask, supports
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # Along a direction that runs to infinity, the data pull a coefficient 0.25 to 0.5 beyond where the
 # prior holds it. At a finite optimum they pull it 0.01 × its size × its variance.

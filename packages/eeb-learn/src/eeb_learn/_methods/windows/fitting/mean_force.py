@@ -28,7 +28,7 @@ from eeb_learn._methods.windows.pauli_vectors import (
     to_matrix,
     traces,
 )
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 #: Sites in an environment: six shells of a chain, or two of a grid.
 EXTENT = 12

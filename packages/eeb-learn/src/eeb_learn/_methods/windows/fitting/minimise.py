@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from eeb_learn._methods.windows.gibbs import GibbsState
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 # A longer step changes Gibbs weights by more than the quadratic model can follow.
 _LONGEST_STEP = 0.7

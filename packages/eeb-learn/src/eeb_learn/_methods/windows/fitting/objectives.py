@@ -8,7 +8,7 @@ from eeb_learn._methods.windows.fitting.minimise import Curvature, Point, minimi
 from eeb_learn._methods.windows.fitting.parameters import WindowModel
 from eeb_learn._methods.windows.gibbs import GibbsState
 from eeb_learn._methods.windows.likelihoods.protocol import Likelihood
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 #: The inverse variance of a weak Gaussian prior on each parameter. It gives every fit an optimum,
 #: and a coefficient that it holds back noticeably is one that the data send to infinity.

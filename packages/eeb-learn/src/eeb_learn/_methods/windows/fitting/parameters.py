@@ -14,7 +14,7 @@ from eeb_learn._methods.windows.geometry.cover import Window
 from eeb_learn._methods.windows.geometry.supports import Geometry
 from eeb_learn._methods.windows.likelihoods.protocol import Likelihood
 from eeb_learn._methods.windows.pauli_vectors import site_mask, strings_on, supports
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # A correlation of this many standard errors is no chance, among the hundred or so of an edge.
 _CORRELATED = 4.0

@@ -7,7 +7,7 @@ from itertools import chain, islice
 import numpy as np
 
 from eeb_learn._methods.windows.geometry.supports import Geometry, Sites
-from eeb_learn._types import Mask
+from eeb_learn._vocabulary.types import Mask
 
 
 @dataclass(frozen=True)

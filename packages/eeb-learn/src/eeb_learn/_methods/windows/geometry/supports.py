@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from eeb_learn._data.limits import MAX_WINDOW
-from eeb_learn._errors import InputError
 from eeb_learn._methods.windows.pauli_vectors import factor_bits, strings_on
-from eeb_learn._types import Indices
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices
 from pauli_algebra import Lattice, PauliBatch
 
 Sites: TypeAlias = tuple[int, ...]

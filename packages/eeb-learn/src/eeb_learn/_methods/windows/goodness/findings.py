@@ -1,8 +1,8 @@
 """What the method ``windows`` may have to say."""
 
 from eeb_learn._data.limits import MAX_WINDOW
-from eeb_learn._findings import BiasCaveat, Caveat, Evidence, Note
-from eeb_learn._phrases import SiteSet, TermSet, named
+from eeb_learn._vocabulary.findings import BiasCaveat, Caveat, Evidence, Note
+from eeb_learn._vocabulary.phrases import SiteSet, TermSet, named
 
 IF_UNCONVERGED = (
     "The state may be nearly pure, or far from every Gibbs state of the search space: try smaller "

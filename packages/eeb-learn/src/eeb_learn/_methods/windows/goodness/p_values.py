@@ -10,7 +10,7 @@ from eeb_learn._methods.windows.diagnostics import WindowFit
 from eeb_learn._methods.windows.errors.misfit import Misfit
 from eeb_learn._methods.windows.fitted import FittedWindows
 from eeb_learn._result.record import SuggestedTerm
-from eeb_learn._types import Mask, Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # The test forgives this many times the estimated bias. The tested state already has the larger
 # environment, so on a chain its true bias is a fraction of the estimate; on a grid it is near it.

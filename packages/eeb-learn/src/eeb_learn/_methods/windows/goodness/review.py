@@ -7,7 +7,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from eeb_learn._data.limits import MAX_WINDOW
-from eeb_learn._findings import Caveat, Finding
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.windows.fitted import FittedWindows
 from eeb_learn._methods.windows.geometry.cover import cramped_terms
@@ -16,9 +15,10 @@ from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.goodness.p_values import GoodnessOfFit, chance_of_so_good_a_fit
 from eeb_learn._methods.windows.likelihoods.table import NOISE_FLOOR
 from eeb_learn._model.model import Model
-from eeb_learn._phrases import SiteSet, TermSet
 from eeb_learn._result.verdict import HypothesisTest
-from eeb_learn._types import Mask
+from eeb_learn._vocabulary.findings import Caveat, Finding
+from eeb_learn._vocabulary.phrases import SiteSet, TermSet
+from eeb_learn._vocabulary.types import Mask
 from pauli_algebra import PauliBatch
 
 TEST_NAME = "the windows' fit"

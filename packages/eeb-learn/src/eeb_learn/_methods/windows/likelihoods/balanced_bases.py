@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # The code's generator: its five shifts span the words, on up to 11 sites.
 _GENERATOR = np.array([1, 2, 2, 2, 1, 0, 1, 0, 0, 0, 0])

@@ -15,7 +15,7 @@ from scipy.special import chdtr, ndtr
 from eeb_learn._data.limits import MAX_WINDOW
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.windows.geometry.supports import Geometry
-from eeb_learn._types import Indices, Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import PauliBatch
 
 # Terms this far apart share no window, so no row is used twice.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 from numpy.typing import NDArray
 
 from eeb_learn._methods.windows.geometry.supports import Sites
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 
 class Pearson(NamedTuple):

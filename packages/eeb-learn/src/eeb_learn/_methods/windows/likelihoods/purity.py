@@ -8,7 +8,7 @@ import numpy as np
 
 from eeb_learn._methods.windows.likelihoods.protocol import Likelihood
 from eeb_learn._methods.windows.pauli_vectors import side, to_matrix
-from eeb_learn._types import Reals
+from eeb_learn._vocabulary.types import Reals
 
 #: What rounding leaves of an exact 0 or 1, in values saved with six digits or more.
 ROUNDING = 1e-6

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._methods.windows.pauli_vectors import factor_bits
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # Numbers handled at once, so that a batch stays in the processor's cache.
 _BATCH_ENTRIES = 1 << 17

@@ -16,7 +16,7 @@ from eeb_learn._methods.windows.geometry.supports import Sites
 from eeb_learn._methods.windows.likelihoods.balanced_bases import balanced_bases
 from eeb_learn._methods.windows.likelihoods.protocol import Pearson, Scores, WindowData
 from eeb_learn._methods.windows.pauli_vectors import factor_bits
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 # Chances below these are rounding error, in double and in single precision.
 _SMALLEST_CHANCE = {np.dtype(np.float64): 1e-15, np.dtype(np.float32): 1e-8}

@@ -11,7 +11,7 @@ from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.windows.geometry.supports import Sites
 from eeb_learn._methods.windows.likelihoods.distant_products import Sharpened
 from eeb_learn._methods.windows.likelihoods.protocol import Pearson, Scores, WindowData
-from eeb_learn._types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
 #: No value counts as more exact than this in the fit and its test. Simulations and printed

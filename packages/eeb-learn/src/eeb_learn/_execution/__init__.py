@@ -1,0 +1,1 @@
+"""Running work: in parallel, on one BLAS thread, and against the clock."""

@@ -1,0 +1,37 @@
+"""Whether a table with named columns holds values, counts or single shots."""
+
+from eeb_learn._data.measurements import Measurements
+from eeb_learn._io.fields.ledger import Ledger
+from eeb_learn._io.readers.counts import COUNTS, SHOT_ROWS, read_counts
+from eeb_learn._io.readers.expectations import (
+    EXPECTATIONS,
+    read_expectations,
+)
+from eeb_learn._io.readers.shot_checks import lists_each_outcome_once
+from eeb_learn._io.readers.trimming import trimmed
+from eeb_learn._io.sources.tabular import (
+    is_listing,
+    open_sheet,
+)
+from eeb_learn._vocabulary.errors import InputError
+
+LAYOUTS = (COUNTS, SHOT_ROWS, EXPECTATIONS)
+
+
+def read_sheet(content: object, name: str, format: str | None, ledger: Ledger) -> Measurements:
+    """Read text or an object as the first of the layouts that its columns fit."""
+    order = ("pauli", "value", "stderr")
+    first = content[0] if isinstance(content, list | tuple) and content else None
+    if is_listing(first) and COUNTS.guess([*map(str, first)]) and isinstance(first[1], str):
+        order = ("basis", "outcome", "count")
+    sheet = ledger.sheet(trimmed(open_sheet(content, name, LAYOUTS, order)))
+    if sheet.header.layout is EXPECTATIONS:
+        return read_expectations(sheet, format)
+    shots = read_counts(sheet, format)
+    unknown = ledger.possible_counts()
+    if shots.counts is None and unknown and lists_each_outcome_once(shots):
+        raise InputError(
+            f"{name}: expected the columns basis,outcome,count. No row repeats another, so the "
+            f"counts seem to be missing. If {unknown[0]!r} holds them, name it count."
+        )
+    return shots

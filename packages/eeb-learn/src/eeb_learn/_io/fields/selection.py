@@ -1,0 +1,179 @@
+"""``where``: the rows of one run, picked by the values of their fields."""
+
+import math
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from eeb_learn._io.cells.numerals import ROUNDING, as_number, is_blank
+from eeb_learn._io.fields.nested import record_fields
+from eeb_learn._io.sources.layouts import column_key
+from eeb_learn._io.sources.places import QUOTED, listed_values
+from eeb_learn._io.sources.tabular import is_listing
+from eeb_learn._io.sources.text import plain
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Mask
+
+Where: TypeAlias = str | Mapping[str, object] | Sequence[str] | None
+
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "t", "y", "wahr", "vrai"), True),
+    **dict.fromkeys(("false", "no", "f", "n", "falsch", "faux"), False),
+}
+
+
+class Selection:
+    """The conditions of ``where``, and the values that they have met so far."""
+
+    def __init__(self, where: Where) -> None:
+        self._wanted = parse_where(where)
+        self._offered: dict[str, dict[Any, None]] = {}
+
+    def __str__(self) -> str:
+        return " and ".join(f"{k} = {' or '.join(map(str, v))}" for k, v in self._wanted.items())
+
+    def names(self, field: str) -> bool:
+        """Whether a condition is on this field."""
+        return any(_names_field(wanted, field) for wanted in self._wanted)
+
+    def matching(self, field: str, values: list[Any]) -> Mask:
+        """Which values of a field meet the conditions on it."""
+        self._offered.setdefault(field, {}).update(dict.fromkeys(values))
+        wanted = (targets for name, targets in self._wanted.items() if _names_field(name, field))
+        return np.asarray(np.all([_rows_with(values, targets) for targets in wanted], axis=0))
+
+    def one_run(self, name: str, runs: Sequence[Mapping[Any, Any]]) -> int:
+        """Of several whole runs, the one whose fields ``where`` names."""
+        kept, columns = np.ones(len(runs), bool), record_fields(runs)
+        for key in filter(self.names, columns):
+            kept &= self.matching(key, as_values(columns[key]))
+        if not kept.any():
+            raise self.no_rows(name)
+        if kept.sum() > 1:
+            choices = {key: as_values(taken(cells, kept)) for key, cells in columns.items()}
+            flags = [where_flag(key, v[0]) for key, v in choices.items() if len({*v}) > 1]
+            advice = f"Pick one with {flags[0]}" if flags else "Give one, or join their rows"
+            raise InputError(f"{name}: there are {kept.sum()} runs. {advice}.")
+        return int(kept.argmax())
+
+    def one_file(self, name: str, files: list[str]) -> str:
+        """Of an archive's files, the only one, or the one that a condition on ``file`` names."""
+        if len(files) > 1 and self.names("file"):
+            named = self.matching("file", files)
+            named |= self.matching("file", [file.rpartition("/")[2] for file in files])
+            if not named.any():
+                raise self.no_rows(name)
+            files = taken(files, named)
+        if len(files) > 1:
+            raise InputError(
+                f"{name}: the archive holds {len(files)} files: {listed_values(files)}. Unpack it "
+                f"first, or pick one with {where_flag('file', files[0])}."
+            )
+        return files[0]
+
+    def incomplete(self) -> list[str]:
+        """The fields under a condition that some rows leave blank."""
+        return [field for field, values in self._offered.items() if any(map(is_blank, values))]
+
+    def require_fields(self, name: str, others: list[str]) -> None:
+        """Refuse a condition that met no field; ``others`` are those that there were."""
+        for wanted in self._wanted:
+            if not any(_names_field(wanted, field) for field in self._offered):
+                raise InputError(
+                    f"{name}: there is no field {wanted!r} to choose rows by. The fields beside "
+                    f"the measurements are: {listed_values(others, QUOTED) or 'none'}."
+                )
+
+    def no_rows(self, name: str) -> InputError:
+        """The error for conditions that nothing met."""
+        offers = (f"{k!r} is {listed_values([*v], QUOTED)}" for k, v in self._offered.items())
+        return InputError(f"{name}: no row has {self}; {'; '.join(offers)}.")
+
+
+def parse_where(where: Where) -> dict[str, list[object]]:
+    """For each field that is named, the values that a row may have.
+
+    >>> parse_where(["beta=1.0, run=a", "run=b"])
+    {'beta': ['1.0'], 'run': ['a', 'b']}
+    """
+    if where is None:
+        return {}
+    if isinstance(where, Mapping):
+        return {str(k): list(v) if is_listing(v) else [v] for k, v in where.items()}
+    conditions: dict[str, list[object]] = {}
+    for text in where if is_listing(where) else [where]:
+        for part in re.split(r",(?=[^,=]+=)", text) if isinstance(text, str) else [text]:
+            if not (match := re.fullmatch(r"([^=<>!]*[^=<>!\s])\s*==?(.*)", str(part).strip())):
+                raise InputError(f"Expected where as COLUMN=VALUE, such as beta=1.0; got {part!r}.")
+            conditions.setdefault(match[1], []).append(match[2].strip())
+    return conditions
+
+
+def where_flag(field: str, value: object) -> str:
+    """The flag that picks a value, as it is typed in a shell."""
+    condition = f"{field}={value}"
+    return f"--where {shlex.quote(condition) if condition.isprintable() else repr(condition)}"
+
+
+def _names_field(wanted: str, field: str) -> bool:
+    """Whether a name in ``where`` means a field, whose own may be a path: ``metadata.beta``."""
+    key = column_key(wanted)
+    return wanted == field or (
+        key != "" and key in (column_key(field), column_key(field.rpartition(".")[2]))
+    )
+
+
+def as_values(cells: Any) -> list[Any]:
+    """A column as hashable Python values. A row that is itself a collection becomes text."""
+    values = cells.tolist() if hasattr(cells, "tolist") else list(cells)
+    if set(map(type, values)) <= {str, int, bool, type(None)}:
+        return values
+    return [_hashable(value) for value in values]
+
+
+def _rows_with(values: list[Any], wanted: list[object]) -> Mask:
+    """Which of the values equal a wanted one, as text or as a number."""
+    targets = [_hashable(target) for target in wanted]
+    matches = {value: any(_same(value, target) for target in targets) for value in set(values)}
+    return np.fromiter(map(matches.__getitem__, values), bool, len(values))
+
+
+def taken(cells: Any, kept: Mask) -> Any:
+    """The cells that a mask keeps."""
+    if isinstance(cells, np.ndarray):
+        return cells[kept]
+    return [cell for cell, keep in zip(cells, kept.tolist(), strict=True) if keep]
+
+
+def truth_of(value: object) -> bool | None:
+    """The truth that a cell states, if it states one."""
+    if isinstance(value, str) and (word := plain(value).lower()) in _TRUTHS:
+        return _TRUTHS[word]
+    number = value if isinstance(value, bool) else as_number(value)
+    return bool(number) if number in (0, 1) else None
+
+
+def _hashable(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, bytes):
+        return value.decode("latin-1")
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def _same(value: object, target: object) -> bool:
+    texts = [plain(str(thing)) for thing in (value, target)]
+    if texts[0] == texts[1]:
+        return True
+    if {text.lower() for text in texts} & {"true", "false"}:
+        return truth_of(value) == truth_of(target)
+    first, second = as_number(value), as_number(target)
+    if first.real.is_integer() and second.real.is_integer():
+        # Long identifiers differ in digits that a float does not hold.
+        return first == second and abs(first) < 2**53
+    # A number stored in single precision is not the one that was typed.
+    return abs(first - second) <= ROUNDING / 10 * abs(second)

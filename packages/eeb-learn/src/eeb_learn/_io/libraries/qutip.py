@@ -1,0 +1,19 @@
+"""QuTiP's matrices, whose first tensor factor is site 0."""
+
+from typing import Any
+
+from eeb_learn._io.libraries.plain_forms import Matrix
+from eeb_learn._io.sources.tabular import is_instance
+
+
+def matrix(thing: Any) -> Matrix | None:
+    """A ``Qobj``."""
+    if not is_instance(thing, "qutip", "Qobj"):
+        return None
+    # Three levels, or a cavity of four, must not pass for qubits. One factor says nothing.
+    factors = max(thing.dims, key=len)
+    if thing.issuper or (len(factors) > 1 and set(factors) != {2}):
+        raise ValueError(
+            f"expected a Qobj on qubits, got the dims {thing.dims}; use ptrace to keep the qubits"
+        )
+    return Matrix(thing.full(), "standard")

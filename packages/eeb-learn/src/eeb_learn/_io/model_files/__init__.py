@@ -1,0 +1,1 @@
+"""The files and objects that describe a model: terms, Hamiltonians and edges."""

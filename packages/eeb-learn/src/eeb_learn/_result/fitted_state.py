@@ -1,0 +1,36 @@
+"""What a result keeps of its model, so that predictions can be made from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.sparse import csr_array
+
+from eeb_learn._vocabulary.types import Reals
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedState:
+    """One run's ρ ∝ exp(−Σ c_P P), on the record's terms and lattice, and how well it is known.
+
+    Attributes:
+        coefficients: The c of βh. All are finite: an undetermined parameter stands at some value.
+        slopes: Terms × parameters: ∂c/∂θ.
+        covariance: That of the parameters' statistical errors, dense or sparse. Its rows and
+            columns are 0 for an undetermined parameter.
+        systematic: The size of each parameter's systematic error, or its signed bias.
+        unbounded: Directions × parameters: those along which the data set no limit on θ.
+        beta: What multiplies the energy h, where the parameters are energies; otherwise None.
+        beta_slopes: ∂beta/∂θ, beside it.
+        magnetisation: The total Σ Z of the state's sector, if it has one.
+        shots: How many shots the fit rests on; None for a table.
+    """
+
+    coefficients: Reals
+    slopes: csr_array
+    covariance: Any
+    systematic: Reals
+    unbounded: Reals
+    beta: float | None = None
+    beta_slopes: Reals | None = None
+    magnetisation: int | None = None
+    shots: int | None = None

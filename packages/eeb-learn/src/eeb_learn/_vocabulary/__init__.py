@@ -1,0 +1,1 @@
+"""What every part speaks in: errors, findings, phrases and the types of arrays."""
