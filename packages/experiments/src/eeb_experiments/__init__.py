@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from eeb_experiments._cramer_rao import cramer_rao_angle
     from eeb_experiments._errors import ClusterError, InputError
     from eeb_experiments._figures.plot import plot_sweep
+    from eeb_experiments._studies.running import run_study
     from eeb_experiments._sweep.folder import read_results
     from eeb_experiments._sweep.run import run_sweep
 
@@ -20,6 +21,7 @@ __all__ = [
     "plot_sweep",
     "read_results",
     "run_bench",
+    "run_study",
     "run_sweep",
 ]
 
@@ -32,6 +34,7 @@ _MODULES = {
     "plot_sweep": "_figures.plot",
     "read_results": "_sweep.folder",
     "run_bench": "_bench.run",
+    "run_study": "_studies.running",
     "run_sweep": "_sweep.run",
 }
 

@@ -10,6 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from eeb_experiments._errors import ClusterError, InputError
+from eeb_experiments._studies.study import study_names
 
 # Off a terminal, the bar is redrawn this rarely, so that it does not flood a log.
 _LOG_INTERVAL = 30.0
@@ -81,6 +82,26 @@ def _sweep(options: argparse.Namespace, bar: _ProgressBar) -> int:
     return 0
 
 
+def _study(options: argparse.Namespace, bar: _ProgressBar) -> int:
+    from eeb_experiments._studies.running import run_study
+
+    tables = run_study(
+        options.name,
+        options.out,
+        small=options.small,
+        only=dict(pair.partition("=")[::2] for pair in options.only),
+        again=options.again,
+        scheduler=options.scheduler,
+        workers=options.workers,
+        progress=bar,
+    )
+    rows, failures = tables.pop("rows"), tables.pop("failures")
+    for name, table in tables.items():
+        print(f"{name}.csv", table.to_string(index=False, float_format="{:.4g}".format), sep="\n")
+    print(f"{len(rows):,} rows in {options.out}/rows.csv; {len(failures):,} cases failed.")
+    return _fail(f"The first failure: {failures.failure.iloc[0]}", 1) if len(failures) else 0
+
+
 def _plot(options: argparse.Namespace, bar: _ProgressBar) -> int:
     from eeb_experiments._figures.plot import plot_sweep
 
@@ -129,6 +150,20 @@ def _parser() -> argparse.ArgumentParser:
     )
     sweep.add_argument("--dashboard", action="store_true", help="serve Dask's dashboard locally")
     sweep.add_argument("--retry-failed", action="store_true", help="run failed tasks again")
+
+    study = commands.add_parser("study", help="run or resume a study of errors and verdicts")
+    study.set_defaults(run=_study)
+    study.add_argument("name", metavar="STUDY", help=", ".join(study_names()))
+    study.add_argument("--out", required=True, metavar="DIR", help="the study's folder")
+    study.add_argument("--small", action="store_true", help="a trial of a few small cases")
+    study.add_argument(
+        "--only", nargs="+", default=[], metavar="KEY=VALUE", help="run only these cases"
+    )
+    study.add_argument("--again", action="store_true", help="repeat what --out already holds")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    study.add_argument(
+        "--workers", type=int, metavar="N", help="local processes (default: this process alone)"
+    )
 
     plot = commands.add_parser("plot", help="draw a sweep's figures into its folder")
     plot.set_defaults(run=_plot)
