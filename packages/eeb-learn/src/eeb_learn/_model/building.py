@@ -8,10 +8,12 @@ from typing import Any
 from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from eeb_learn._io.model_files.terms import read_term_rows
 from eeb_learn._io.model_files.unused_columns import unused_columns
+from eeb_learn._model.bulk import TermsRepeated, tiled
 from eeb_learn._model.functions import fixed, of_function, started
 from eeb_learn._model.local_terms import local_terms, z_terms
 from eeb_learn._model.model import Model
 from eeb_learn._model.named import named_model
+from eeb_learn._model.profiles import profiled
 from eeb_learn._model.translates import uniform_groups
 from eeb_learn._model.weighted import of_operators, of_rows
 from eeb_learn._vocabulary.errors import InputError
@@ -40,6 +42,7 @@ def build_model(
     model: Any = None,
     hamiltonian: Any = None,
     uniform: bool = False,
+    profile: str | None = None,
     positions: Reals | None = None,
     start: Mapping[str, float] | None = None,
     fix: Mapping[str, float] | None = None,
@@ -73,7 +76,9 @@ def build_model(
     elif isinstance(model, Mapping) and model and all(isinstance(name, str) for name in model):
         built = of_operators(lattice, {name: read(operator) for name, operator in model.items()})
     elif callable(model):
-        built = of_function(lattice, model, read, {**(start or {}), **(fix or {})})
+        known = {**(start or {}), **(fix or {})}
+        own = {name: at for name, at in known.items() if not (profile and name.startswith("beta"))}
+        built = of_function(lattice, model, read, own)
     else:
         raise InputError(
             "Expected the model to be a name, a mapping from names to operators, or a function of "
@@ -81,9 +86,15 @@ def build_model(
         )
     if uniform and not isinstance(model, str) and any(built.names):
         raise InputError("The terms already have groups: leave out those, or uniform.")
-    if uniform and not built.physical:
+    if (uniform or (lattice.infinite and not any(built.names))) and not built.physical:
         tied = Model.tied(lattice, built.terms, uniform_groups(built.terms, lattice))
         built = replace(tied, findings=built.findings)
+    if lattice.infinite:
+        listed, built = len(built.terms), tiled(built, lattice)
+        repeated = (TermsRepeated(),) * (len(built.terms) > listed)
+        built = replace(built, findings=(*built.findings, *repeated))
+    if profile is not None:
+        built = profiled(built, profile, fix or {})
     built = replace(started(built, start) if start else built, positions=positions)
     return fixed(built, fix) if fix else built
 

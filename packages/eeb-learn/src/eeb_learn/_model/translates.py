@@ -42,7 +42,7 @@ def _namer(lattice: Lattice) -> Callable[[dict[int, str]], str]:
         if lattice.kind == "torus":
             return lambda letters: _torus_name(letters, *shape)
         return lambda letters: _grid_name(letters, shape[1])
-    if lattice.kind in ("chain", "grid"):
+    if lattice.kind in ("chain", "grid", "triangular"):
         return _pattern
     from scipy.sparse.csgraph import dijkstra
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._methods.simulation.symmetry import periodic_shape
+from eeb_learn._model.geometry import periods_of, places_of
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
@@ -20,6 +20,7 @@ class Geometry:
 
     distances: Reals
     adjacent: Mask
+    infinite: bool = False
 
     @cached_property
     def bonds(self) -> Indices:
@@ -35,7 +36,7 @@ class Geometry:
     def depth(self) -> Reals:
         """For each site, the steps to the nearest one that has fewer neighbours than some."""
         degrees = self.adjacent.sum(axis=1)
-        edge = degrees < degrees.max()
+        edge = (degrees < degrees.max()) & (not self.infinite)
         return np.where(edge, 0.0, np.where(self.adjacent[:, edge].any(axis=1), 1.0, np.inf))
 
     @cached_property
@@ -65,9 +66,8 @@ def geometry_of(model: Model) -> Geometry:
         adjacent |= adjacent.T
         return Geometry(_steps(adjacent), adjacent)
 
-    shape = lattice.shape or (1, lattice.qubits)
-    places = np.indices(shape).reshape(2, -1) if model.positions is None else model.positions.T
-    periods = periodic_shape(lattice) if model.positions is None else None
+    places = (places_of(lattice) if model.positions is None else model.positions).T
+    periods = periods_of(lattice) if model.positions is None else None
     squares = np.zeros((lattice.qubits,) * 2)
     for axis, coordinates in enumerate(places):
         gaps = np.abs(coordinates[:, None] - coordinates)
@@ -75,7 +75,7 @@ def geometry_of(model: Model) -> Geometry:
     distances = np.sqrt(squares)
     nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
     reach = _NEIGHBOUR_RATIO * np.maximum(nearest[:, None], nearest)
-    return Geometry(distances, (distances > 0) & (distances <= reach))
+    return Geometry(distances, (distances > 0) & (distances <= reach), lattice.infinite)
 
 
 def _steps(adjacent: Mask, *, first_only: bool = False) -> Reals:
