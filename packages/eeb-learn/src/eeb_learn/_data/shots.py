@@ -12,7 +12,7 @@ from eeb_learn._data.limits import MAX_SHOTS, require_qubits
 from eeb_learn._data.sites import checked_sites
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import PauliBatch
 
 _Z = np.uint8(2)
@@ -33,6 +33,9 @@ class Shots:
         snapshots: Whether the data named no basis, so that every qubit was taken as read in Z.
         readout_error: Qubits × 2, where the data hold a calibration: the chances that a 0 is read
             as 1, and a 1 as 0. It is corrected for unless another is given.
+        chains: For each row, its Markov chain. Chains are independent, and the rows of each are
+            consecutive.
+        positions: Sites × dimensions, in units of the smallest distance, where the data state them.
     """
 
     recipes: NDArray[np.uint8]
@@ -44,6 +47,8 @@ class Shots:
     grid: tuple[int, int] | None = None
     snapshots: bool = False
     readout_error: Reals | None = None
+    chains: NDArray[np.int32] | None = None
+    positions: Reals | None = None
 
     def __post_init__(self) -> None:
         recipes = _codes(self.recipes, "recipes", 2, "0 = X, 1 = Y or 2 = Z")
@@ -59,6 +64,8 @@ class Shots:
             object.__setattr__(self, "counts", _counts(self.counts, len(bits)))
         if self.total == 0:
             raise InputError("There are no shots.")
+        if self.chains is not None and np.shape(self.chains) != (len(bits),):
+            raise InputError(f"Expected a chain for each of the {len(bits)} rows.")
         if self.labels is not None and len(self.labels) != self.qubits:
             raise InputError(f"Expected {self.qubits} labels of qubits, got {len(self.labels)}.")
         if self.grid is not None and self.grid[0] * self.grid[1] != self.qubits:
@@ -94,6 +101,7 @@ class Shots:
             labels=self.labels and tuple(self.labels[site] for site in chosen),
             grid=self.grid and _rectangle(chosen, self.grid[1]),
             readout_error=None if self.readout_error is None else self.readout_error[chosen],
+            positions=None if self.positions is None else self.positions[chosen],
         )
 
     def to_table(self, strings: PauliBatch, *, readout_error: object = None) -> ExpectationTable:
@@ -123,11 +131,12 @@ class Shots:
         kept = strings if covered.all() else strings[covered]
         return ExpectationTable(kept, values, stderr, self.notes + notes, self.warnings)
 
-    def _of_rows(self, kept: Mask) -> Self:
+    def _of_rows(self, kept: Mask | Indices) -> Self:
         bits = self.bits[kept]
         recipes = self._one_basis(bits.shape) if _is_constant(self.recipes) else self.recipes[kept]
         counts = None if self.counts is None else self.counts[kept]
-        return replace(self, recipes=recipes, bits=bits, counts=counts)
+        chains = None if self.chains is None else self.chains[kept]
+        return replace(self, recipes=recipes, bits=bits, counts=counts, chains=chains)
 
     def _one_basis(self, shape: tuple[int, ...]) -> NDArray[np.uint8]:
         return np.broadcast_to(self.recipes[0, 0], shape)

@@ -117,8 +117,9 @@ def test_doubt_of_a_cold_state_outlives_its_warning():
 
 def test_hopeless_bias_gives_way_to_eeb():
     refined = refine(first_estimate(0.3 * TRUTH))
-    assert (refined.method, refined.stderr) == ("eeb", None)
-    assert found.TooColdForErrors in kinds(refined)
+    assert refined.method == "eeb"
+    assert (np.abs(refined.parameters - TRUTH) < 4 * refined.stderr).all()
+    assert found.RoughScale in kinds(refined)
 
 
 def test_estimate_that_stationarity_contradicts_is_left_in_doubt():

@@ -116,7 +116,7 @@ def test_the_thermometer_works_in_any_units(unit):
 
 @pytest.mark.parametrize("most_in_full", [0, 500])
 def test_a_string_in_two_parameters_gets_the_error_of_their_sum(most_in_full, monkeypatch):
-    monkeypatch.setattr(errors, "_MOST_FULLY_CORRELATED", most_in_full)
+    monkeypatch.setattr(errors, "MOST_DENSE", most_in_full)
     model = {(0,): 0.3, (0, 1): -0.5, (1, 2): 0.4}
     rows = [("Z0", "a", 1), ("Z0 Z1", "a", 2), ("Z0 Z1", "b", -3), ("Z1 Z2", "c", 1)]
     data = histogram(model, 10**5)

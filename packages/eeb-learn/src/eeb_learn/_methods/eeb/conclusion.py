@@ -14,6 +14,7 @@ from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._vocabulary.findings import Finding
 from eeb_learn._vocabulary.phrases import listed
 from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn.eeb._filter.projection import stationarity_variances
 from eeb_learn.eeb._filter.weights import parameters_of, redundant_parameters, visible_parameters
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY
 from eeb_learn.eeb._moments.well_measured import WellMeasured, well_measured
@@ -45,14 +46,29 @@ def conclude(filtered: Filtered, options: SearchOptions) -> Estimate:
     if tests and not tests[0].failed:
         tests = [_qualified(tests[0], filtered, measured, np.isnan(parameters))]
         findings += () if tests[0].could_fail else (found.Saturated(),)
+    covariance = _covariance(fit, filtered, np.isnan(parameters))
     return Estimate(
         method="eeb",
         model=model,
         parameters=parameters,
+        stderr=None if covariance is None else np.sqrt(covariance.diagonal()) + 0 * parameters,
+        covariance=covariance,
         tests=tuple(tests),
         diagnostics={"eeb": _details(fit, filtered, measured, options.solver)},
         certificate=fit.certificate,
     ).noting(*findings)
+
+
+def _covariance(fit: KernelFit, filtered: Filtered, undetermined: Mask) -> Reals | None:
+    """Noise tilts W's kernel, and the leeway is the doubt within it. None for a rough answer."""
+    subspace = filtered.subspace
+    if fit.spread is None:
+        return None
+    tilts = np.sqrt(stationarity_variances(filtered.moments, subspace, fit.coefficients))
+    outside = subspace.eigenvectors[:, subspace.dimension :] * tilts
+    spread = np.hstack([outside, fit.spread])
+    spread = parameters_of(filtered.problem.model.weights, spread) * ~undetermined[:, None]
+    return np.asarray(spread @ spread.T)
 
 
 def _qualified(

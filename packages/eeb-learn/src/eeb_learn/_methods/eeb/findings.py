@@ -193,11 +193,11 @@ class LooselyHeld(Caveat):
     )
 
 
-class TooColdForErrors(Caveat):
+class RoughScale(Caveat):
     method: str
     text = (
-        "The state is too cold for the method '{method}', so there are no error bars, and the "
-        "overall scale is less certain than the ratios of the coefficients."
+        "The state is too cold for the method '{method}', so the overall scale is less certain "
+        "than the ratios of the coefficients."
     )
 
 

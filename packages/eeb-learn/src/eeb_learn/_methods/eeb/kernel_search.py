@@ -49,6 +49,7 @@ class KernelFit:
         optimum: The last program's answer.
         searched: How many of the kernel's directions it ran over.
         half_chords: As columns, how far βh can move; None unless it comes from ``optimum``.
+        spread: S, with S Sᵀ the covariance of βh within the kernel, if all of it was searched.
         certificate: The proof, where the test failed and one was asked for and verifies.
     """
 
@@ -58,6 +59,7 @@ class KernelFit:
     optimum: ProgramOptimum | None = None
     searched: int = 0
     half_chords: Reals | None = None
+    spread: Reals | None = None
     certificate: Certificate | None = None
 
 
@@ -106,6 +108,7 @@ class KernelSearch:
             doubtful = self._on_misfit(coefficients, drift)
         with self.stopwatch.stage("centring"):
             middle, half_chords = programs.middle(optimum, self.stopwatch.progress)
+            spread = programs.spread(optimum, noise, self.stopwatch.progress)
         return KernelFit(
             middle if self.settings.centre else coefficients,
             (
@@ -118,6 +121,7 @@ class KernelSearch:
             optimum,
             len(programs.matrices),
             half_chords,
+            spread if programs.complete else None,
         )
 
     def _on_misfit(self, coefficients: Reals, drift: float) -> list[Finding]:

@@ -86,7 +86,7 @@ def _against_bias(
         overruled = replace(first, tests=second.tests, findings=(*kept, *grounds), reason=reason)
         return _with_proof(overruled, second)
     if too_cold and second.verdict == "consistent":
-        second = second.noting(found.TooColdForErrors(first.method))
+        second = second.noting(found.RoughScale(first.method))
         return replace(second, reason="since the window bias is large")
     return replace(first.noting(found.NeitherSure()), reason="for their error bars")
 

@@ -1,10 +1,17 @@
 """Standard errors by the sandwich formula H⁻¹ B H⁻¹, where B is the covariance of the gradient."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
+from eeb_learn._methods.correlations import (
+    MOST_DENSE,
+    correlations_of,
+    covariance_of,
+    made_positive,
+)
 from eeb_learn._methods.pseudolikelihood.conditionals import Conditional, residuals_of
 from eeb_learn._methods.pseudolikelihood.curvature import Curvature
 from eeb_learn._methods.pseudolikelihood.newton import Fit
@@ -23,7 +30,6 @@ _NUMBERS_AT_ONCE, _FEWEST_ROWS_AT_ONCE = 2**17, 64
 _LARGEST_RESPONSE = 15.0
 _PROBES = 8
 _SHARED_DRAWS = 64
-_MOST_FULLY_CORRELATED = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,31 +39,39 @@ class Errors:
     Attributes:
         parameters: The fit's, but NaN where the loss is flat: there the best value is infinite,
             or any value will do.
-        spread: A matrix S such that S Sᵀ is their covariance, each in units of its scale.
+        spread: A matrix S such that S Sᵀ is their covariance, up to the scale of each.
     """
 
     parameters: Reals
     stderr: Reals
     spread: Singles
-    scales: Reals
 
     @property
     def undetermined(self) -> Mask:
         """Where the loss is flat."""
         return np.isnan(self.parameters)
 
-    def covariance(self, weights: csr_array) -> Reals | csr_array:
-        """In full for a few parameters, else between those that share a term."""
-        spread, scales = self.spread, self.scales
-        if len(spread) <= _MOST_FULLY_CORRELATED:
-            parts = (spread[:, part] * scales[:, None] for part in column_pieces(spread))
-            return np.asarray(sum(part @ part.T for part in parts))
-        shared = coo_array(abs(weights).T @ abs(weights))
-        entries = [
-            (scales[i] * spread[i].astype(float)) @ (scales[j] * spread[j].astype(float))
-            for i, j in zip(*shared.coords, strict=True)
-        ]
-        return csr_array((np.array(entries, float), shared.coords), shape=shared.shape)
+    def covariance(self, fit: Fit) -> Reals | csr_array:
+        """In full for a few parameters, else between neighbours."""
+        spread, size = self.spread, len(self.spread)
+        if size <= MOST_DENSE:
+            parts = (spread[:, part].astype(float) for part in column_pieces(spread))
+            return covariance_of(correlations_of(sum(part @ part.T for part in parts)), self.stderr)
+        near = _neighbouring(fit, spread.shape[1])
+        for row, (start, stop) in enumerate(pairwise(near.indptr)):
+            near.data[start:stop] = spread[near.indices[start:stop]] @ spread[row]
+        return covariance_of(made_positive(correlations_of((near + near.T) / 2)), self.stderr)
+
+
+def _neighbouring(fit: Fit, columns: int) -> csr_array:
+    """Non-zero for parameters that act on one spin, and for the fields of two coupled spins."""
+    incidence, weights = fit.loss.incidence, abs(fit.weights)
+    acts = csr_array(incidence @ weights)
+    # Where very many meet on a spin, each correlation is as small as its own noise.
+    if np.diff(acts.indptr).max() ** 2 > columns:
+        return csr_array(weights.T @ weights)
+    fields = incidence.T @ acts.multiply((acts > 0).sum(axis=0) == 1)
+    return csr_array(acts.T @ acts + fields.T @ fields)
 
 
 def sandwich_errors(fit: Fit, blocks: Blocks, seed: int) -> Errors:
@@ -70,7 +84,7 @@ def sandwich_errors(fit: Fit, blocks: Blocks, seed: int) -> Errors:
     for part in column_pieces(spread):
         spread[:, part] = curvature.solve(spread[:, part].astype(float))
     stderr = scales * np.sqrt(np.einsum("ij,ij->i", spread, spread, dtype=float))
-    return Errors(np.where(undetermined, np.nan, fit.parameters), stderr, spread, scales)
+    return Errors(np.where(undetermined, np.nan, fit.parameters), stderr, spread)
 
 
 def _shortfall(fit: Fit, curvature: Curvature, generator: np.random.Generator) -> Reals:

@@ -73,7 +73,7 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
         model=model,
         parameters=errors.parameters,
         stderr=errors.stderr,
-        covariance=errors.covariance(model.weights),
+        covariance=errors.covariance(fit),
         tests=tests,
         diagnostics={name: details},
     ).noting(*findings)

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from eeb_learn._methods.correlations import correlations_of, covariance_of, made_positive
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.errors.bias import WindowCheck
+from eeb_learn._methods.windows.errors.covariance import joined_covariance
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._vocabulary.types import Reals
 
@@ -25,7 +28,7 @@ class FittedWindows:
         noise: The noise as a multiple of what the likelihoods assume: as stated, or else as the
             residuals show it. None if neither tells.
         unit_errors: The standard errors if ``noise`` were 1.
-        correlations: Those between the errors of a few named parameters; else None.
+        summed: The covariance of a few named parameters, up to their scales; else None.
     """
 
     fits: list[Fit]
@@ -33,7 +36,7 @@ class FittedWindows:
     averaging: Averaging
     noise: float | None
     unit_errors: Reals
-    correlations: Reals | None
+    summed: Reals | None
 
     @cached_property
     def own_parameters(self) -> list[Reals]:
@@ -56,11 +59,14 @@ class FittedWindows:
         return (self.noise or 0) * self.unit_errors
 
     @property
-    def covariance(self) -> Reals | None:
-        """That of the statistical errors, for a few named parameters."""
-        if self.correlations is None or self.noise is None:
+    def covariance(self) -> Reals | csr_array | None:
+        """That of the statistical errors, where the noise is known."""
+        if self.noise is None:
             return None
-        return self.correlations * np.outer(self.stderr, self.stderr)
+        if self.summed is not None:
+            return covariance_of(correlations_of(self.summed), self.stderr)
+        joined = correlations_of(joined_covariance(self.fits, self.averaging))
+        return covariance_of(made_positive(joined), self.stderr)
 
     @cached_property
     def bias(self) -> Reals:

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.errors.bias import WindowCheck, check_window
-from eeb_learn._methods.windows.errors.covariance import parameter_errors
+from eeb_learn._methods.windows.errors.covariance import is_whole, parameter_errors
 from eeb_learn._methods.windows.errors.propagation import Feedback
 from eeb_learn._methods.windows.fitted import LEAST_SIZE, FittedWindows
 from eeb_learn._methods.windows.fitting.fit import Fit, fit_window, has_finite_optimum
@@ -188,8 +188,8 @@ class WindowFitter:
     def _assemble(self, jobs: list[_Job], noise: float | None) -> FittedWindows:
         fits, data = [job.fit for job in jobs], [job.data for job in jobs]
         checks = [job.check for job in jobs if job.check is not None]
-        averaging, named = Averaging.of(fits, self.model.weights), any(self.model.names)
-        errors, covariance = parameter_errors(fits, data, self.source, averaging, named=named)
+        averaging, whole = Averaging.of(fits, self.model.weights), is_whole(self.model.names)
+        errors, covariance = parameter_errors(fits, data, self.source, averaging, whole=whole)
         fitted = FittedWindows(fits, checks, averaging, noise, errors, None)
         factors = averaging.from_owners(fits, [check.error_ratio for check in checks])
         moved = np.abs(fitted.correction) / fitted.scale
@@ -202,11 +202,7 @@ class WindowFitter:
             else:
                 covariance = feedback.covariance(covariance)
                 errors = np.where(averaging.known, np.sqrt(covariance.diagonal()), np.nan)
-        return replace(
-            fitted,
-            unit_errors=errors * averaging.typical(factors),
-            correlations=None if covariance is None else covariance / np.outer(errors, errors),
-        )
+        return replace(fitted, unit_errors=errors * averaging.typical(factors), summed=covariance)
 
 
 def _has_moved(old: Reals, new: Fit, noise: float, floor: float) -> bool:

@@ -54,7 +54,7 @@ def project_on_kernel(
     components = readers @ first.values
     statistical = np.sum(readers @ first.covariance * readers, axis=1)
     own = statistical + _systematic(readers, first) ** 2
-    stationary = _stationarity_variances(moments, subspace, weights @ first.values)
+    stationary = stationarity_variances(moments, subspace, weights @ first.values)
     total = own + stationary + np.finfo(float).tiny
     if (components**2 > _CONTRADICTION**2 * total).any():
         return None
@@ -80,7 +80,7 @@ def _systematic(rows: Reals, first: Parameters) -> Reals:
     return np.asarray(np.maximum(np.abs(aligned), np.sqrt(rows**2 @ first.systematic**2)))
 
 
-def _stationarity_variances(
+def stationarity_variances(
     moments: Moments, subspace: StationarySubspace, coefficients: Reals
 ) -> Reals:
     """Return the variance that noise gives βh's component on each eigenvector past the kernel.

@@ -13,7 +13,7 @@ from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import ModularFrame, hermitian_part, pair_in_basis
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY, noise_multiple
-from eeb_learn.eeb._programs.centring import find_middle
+from eeb_learn.eeb._programs.centring import Middle, find_middle
 from eeb_learn.eeb._programs.least_squares import reweighted_hamiltonians
 from eeb_learn.eeb._programs.statement import (
     ProgramOptimum,
@@ -30,6 +30,8 @@ _ALWAYS_CHORDS = 3
 _ESTIMATES = 6
 # A Hamiltonian fits about as well as the best if its violation is at most this many times as large.
 _SIMILAR_VIOLATION = 1.25
+# From draw to draw, the violation at the truth varies by about this share of the noise's norm.
+_NOISE_IN_CHORDS = 0.05
 # Below this ratio of T log Δ to H, the temperature has only run into its bound T ≥ 0.
 _ZERO_TEMPERATURE = 1e-4
 
@@ -130,17 +132,29 @@ class KernelPrograms:
 
         Where only some chords are affordable their midpoint is no middle, and the optimum stays.
         """
-        violation = max(optimum.solution.mu, 0.0) / optimum.temperature
-        middle = find_middle(
-            Program(self.log_modular, self.matrices),
-            optimum.weights / optimum.temperature,
-            _SIMILAR_VIOLATION * violation + TRUSTED_ACCURACY,
-            chords=max(_ALWAYS_CHORDS, int(_WORK_LIMIT / len(self.log_modular) ** 3)),
-            progress=progress,
-        )
+        middle = self._middle(optimum, TRUSTED_ACCURACY, progress)
         whole = middle.half_chords.shape[1] == len(self.matrices)
         point = self.directions @ middle.point if whole else self.coefficients(optimum)
         return point, self.directions @ middle.half_chords
+
+    def spread(self, optimum: ProgramOptimum, noise: float, progress: Progress) -> Reals:
+        """Return S, with S Sᵀ the covariance of βh within the directions.
+
+        The truth is taken to lie anywhere on the chords, once ``noise`` in the inequality has
+        lengthened them. Without that, a draw that happens to leave μ near 0 would look exact.
+        """
+        middle = self._middle(optimum, _NOISE_IN_CHORDS * noise + TRUSTED_ACCURACY, progress)
+        return np.asarray(self.directions @ middle.half_chords / 3**0.5)
+
+    def _middle(self, optimum: ProgramOptimum, slack: float, progress: Progress) -> Middle:
+        violation = max(optimum.solution.mu, 0.0) / optimum.temperature
+        return find_middle(
+            Program(self.log_modular, self.matrices),
+            optimum.weights / optimum.temperature,
+            _SIMILAR_VIOLATION * violation + slack,
+            chords=max(_ALWAYS_CHORDS, int(_WORK_LIMIT / len(self.log_modular) ** 3)),
+            progress=progress,
+        )
 
     def _converged(self, optimum: ProgramOptimum) -> ProgramOptimum:
         if optimum.solution.status == "not_converged":
