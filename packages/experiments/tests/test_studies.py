@@ -10,7 +10,8 @@ import pytest
 import gibbs_sim
 from eeb_experiments import InputError, run_study
 from eeb_experiments._cli import main
-from eeb_experiments._studies import exact, running
+from eeb_experiments._studies import exact, ising, running
+from eeb_experiments._studies.scoring import scored_values, tally
 from eeb_experiments._studies.study import Study, every, study_names
 from pauli_algebra import PauliBatch, PauliSum
 
@@ -95,3 +96,22 @@ def test_the_plain_matrices_agree_with_gibbs_sim():
     for codes, value in zip(h.strings.to_codes(), wanted, strict=True):
         seen = (bases + 1 == codes)[:, codes > 0].all(axis=1)
         assert signs[seen][:, codes > 0].prod(axis=1).mean() == pytest.approx(value, abs=0.04)
+
+
+@pytest.mark.parametrize("sampler", [ising.exact_sampler, lambda model: ising.heat_bath(model, 20)])
+def test_the_ising_samplers_agree_with_matrices(sampler):
+    model = ising.all_coupled(5, 1.5)
+    terms = {ising.label(sites): value for sites, value in model.items()}
+    spins = sampler(model)(40_000, np.random.default_rng(0))
+    counts = np.bincount((spins < 0) @ 2 ** np.arange(5)[::-1], minlength=32)
+    expected = len(spins) * exact.gibbs_matrix(terms, 5).diagonal().real
+    assert np.sum((counts - expected) ** 2 / expected) < 62  # the 99.9 % point for 31 degrees
+
+
+def test_a_tally_counts_the_errors_of_consistent_fits_only():
+    truth = np.array([1.0, 1.0, 0.0, 1.0])
+    row = scored_values(np.array([1.1, 1.3, 0.1, np.nan]), np.full(4, 0.1), truth)
+    rows = [{"verdict": verdict, **row} for verdict in ("consistent", "ruled_out")]
+    (total,) = tally(pd.DataFrame(rows).assign(key=0), ["key"]).itertuples()
+    assert (total.draws, total.ruled_out, total.couplings) == (2, 1, 2)
+    assert (total.coverage, total.coverage_of_zeros, total.rms_score) == (50, 100, 2.24)

@@ -1,57 +1,44 @@
-"""Halve and double each constant that decides a verdict or an error bar, on a part of the grid.
+"""Halve and double each constant that decides a verdict or an error bar, on the same data."""
 
-    python validation/constants.py --out results/validation
-
-Every variant sees the same data. The table gives the verdicts that changed, and the median and
-the largest factor by which a draw's uncertainties changed. Rows that it already has are kept.
-"""
-
-import argparse
-import importlib
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cache
-from pathlib import Path
+from importlib import import_module
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from grid_regimes import REPEATED, TABLES, Regime, draw_data, learn_from
-from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
-RANDOM, Z = "random bases", "Z only"
-# Each part reaches where its method is least at ease: cold, precise or wrong.
-PARTS = {
+from eeb_experiments._studies.regimes import RANDOM, REPEATED, TABLES, GridRegime, Z
+from eeb_experiments._studies.study import Case, Outputs, Study
+from eeb_experiments._types import Row
+from eeb_learn import ExpectationTable, Shots
+
+# Each method's regimes reach where it is least at ease: cold, precise or wrong.
+_REGIMES = {
     "windows": [
-        Regime("windows", "xxz", "chain", 1.0, "right", RANDOM, "local"),
-        Regime("windows", "xxz", "chain", 1.0, "wrong", RANDOM, "local"),
-        Regime("windows", "xxz", "chain", 2.0, "right", TABLES[1], "local"),
-        Regime("windows", "xxz", "chain", 4.0, "right", RANDOM, "local"),
-        Regime("windows", "random", "chain", 2.0, "right", "9 settings", "local"),
-        Regime("windows", "ferromagnet", "grid", 1.0, "right", Z, "ising"),
-        Regime("windows", "xxz", "chain", 2.0, "right", RANDOM, "uniform"),
+        GridRegime("windows", "xxz", "short ring", 1.0, "wrong", RANDOM, "local"),
+        GridRegime("windows", "xxz", "chain", 2.0, "right", TABLES[1], "local"),
+        GridRegime("windows", "xxz", "chain", 4.0, "right", RANDOM, "uniform"),
     ],
     "eeb": [
-        Regime("auto", "xxz", "chain", 2.0, "right", TABLES[0], "local"),
-        Regime("auto", "random", "chain", 2.0, "right", TABLES[1], "local"),
-        Regime("auto", "random", "chain", 1.0, "wrong", TABLES[1], "local"),
-        Regime("eeb", "xxz", "short chain", 1.0, "right", TABLES[1], "local"),
-        Regime("eeb", "odd Y", "short chain", 2.0, "right", TABLES[2], "local"),
-        Regime("eeb", "random", "short chain", 1.0, "wrong", TABLES[1], "local"),
+        GridRegime("auto", "random", "chain", 2.0, "right", TABLES[1], "local"),
+        GridRegime("eeb", "odd Y", "short chain", 2.0, "right", TABLES[2], "local"),
+        GridRegime("eeb", "random", "short chain", 1.0, "wrong", TABLES[1], "local"),
     ],
     "pseudolikelihood": [
-        Regime("pseudolikelihood", model, "grid", beta, search, data, "ising")
+        GridRegime("pseudolikelihood", model, "grid", beta, search, data, "ising")
         for model, data in (("ferromagnet", REPEATED), ("glass", Z))
         for beta, search in ((1.0, "right"), (1.0, "wrong"), (4.0, "right"))
     ],
     "simulation": [
-        Regime("simulation", model, "short chain", beta, search, data, "own")
+        GridRegime("simulation", model, "short chain", beta, search, data, "own")
         for model, data in (("xxz", RANDOM), ("tilted", Z))
         for beta, search in ((1.0, "right"), (1.0, "wrong"), (4.0, "right"))
     ],
 }
-# For each part, its constants as "module:NAME", under eeb_learn.
+#: For each method, its constants as "module:NAME", under eeb_learn.
 CONSTANTS = {
     "windows": [
         "_methods.windows.goodness.review:_COLD_BIAS",
@@ -118,62 +105,65 @@ CONSTANTS = {
     ],
 }
 # These are ratios that mean nothing below 1, so it is their excess over 1 that is varied.
-RATIOS = {"_SUSPICIOUS_MISFIT"}
-
-data_of = cache(lambda regime: draw_data(regime, 0))
+_RATIOS = {"_SUSPICIOUS_MISFIT"}
 
 
-def outcomes(part: str) -> list[tuple[str, float]]:
+def _cases(small: bool) -> list[Case]:
+    if small:
+        constant = CONSTANTS["pseudolikelihood"][0]
+        return [{"method": "pseudolikelihood", "constant": constant, "factor": 2.0}]
+    return [
+        {"method": method, "constant": constant, "factor": factor}
+        for method, constants in CONSTANTS.items()
+        for constant in constants
+        for factor in (0.5, 2.0)
+    ]
+
+
+@cache
+def _data(regime: GridRegime) -> ExpectationTable | Shots:
+    return regime.draw(np.random.default_rng(0))
+
+
+def _outcomes(method: str) -> list[tuple[str, float]]:
     """Each regime's verdict, and its median uncertainty where that verdict is consistent."""
-    found = []
-    for regime in PARTS[part]:
-        result = learn_from(regime, data_of(regime))
-        quoted = result.verdict == "consistent" and result.uncertainty is not None
-        found.append((result.verdict, np.nanmedian(result.uncertainty) if quoted else np.nan))
+    found: list[tuple[str, float]] = []
+    for regime in _REGIMES[method]:
+        result = regime.fit(_data(regime))
+        errors = result.uncertainty if result.verdict == "consistent" else None
+        found.append((result.verdict, np.nan if errors is None else float(np.nanmedian(errors))))
     return found
 
 
-usual = cache(outcomes)
+_usual = cache(_outcomes)
 
 
-def vary(part: str, constant: str, factor: float) -> dict[str, object]:
-    path, name = constant.split(":")
-    module = importlib.import_module(f"eeb_learn.{path}")
-    value, origin, before = getattr(module, name), int(name in RATIOS), usual(part)
-    varied = type(value)(origin + (value - origin) * factor)
+def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
+    path, name = case["constant"].split(":")
+    before, module = _usual(case["method"]), import_module(f"eeb_learn.{path}")
+    value, origin = getattr(module, name), int(name in _RATIOS)
+    varied = type(value)(origin + (value - origin) * case["factor"])
+    part = ".".join(module.__name__.split(".")[:3])
     with ExitStack() as patches:
         for key, holder in list(sys.modules.items()):  # Some have imported it by name.
-            if (
-                key.split(".")[:3] == module.__name__.split(".")[:3]
-                and vars(holder).get(name) is value
-            ):
+            if key.startswith(part) and vars(holder).get(name) is value:
                 patches.enter_context(patch.object(holder, name, varied))
-        after = outcomes(part)
-    pairs = list(zip(before, after, strict=True))
-    factors = [max(a / b, b / a) for (_, a), (_, b) in pairs if a > 0 and b > 0]
-    return {
-        "constant": constant,
-        "factor": factor,
+        pairs = list(zip(before, _outcomes(case["method"]), strict=True))
+    yield {
         "value": varied,
-        "regimes": len(pairs),
         "verdicts_changed": "; ".join(f"{a} to {b}" for (a, _), (b, _) in pairs if a != b),
-        "median_factor": round(np.median(factors), 3),
-        "largest_factor": round(max(factors), 3),
+        "largest_factor": max(max(a / b, b / a) for (_, a), (_, b) in pairs if a > 0 and b > 0),
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--out", type=Path, required=True)
-    path = parser.parse_args().out / "constants.csv"
-    rows = pd.read_csv(path).to_dict("records") if path.exists() else []
-    done = {(row["constant"], row["factor"]) for row in rows}
-    tasks = [(p, name, k) for p, names in CONSTANTS.items() for name in names for k in (0.5, 2.0)]
-    with threadpool_limits(1):
-        for task in tqdm([task for task in tasks if task[1:] not in done], disable=None):
-            rows.append(vary(*task))
-            pd.DataFrame(rows).to_csv(path, index=False)
+def _summarise(rows: pd.DataFrame) -> Outputs:
+    counted = rows.assign(
+        variants=1,
+        change_a_verdict=rows.verdicts_changed.notna(),
+        change_an_error_by_a_tenth=rows.largest_factor > 1.1,
+        change_nothing=rows.verdicts_changed.isna() & (rows.largest_factor == 1),
+    )
+    return {"summary": counted.groupby("method")[list(counted.columns[-4:])].sum().reset_index()}
 
 
-if __name__ == "__main__":
-    main()
+STUDY = Study(cases=_cases, measure=_measure, summarise=_summarise)
