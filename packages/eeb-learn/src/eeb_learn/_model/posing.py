@@ -7,11 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from eeb_learn._data.by_distance import DistanceTable
+from eeb_learn._data.limits import MAX_QUBITS, require_qubits
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from eeb_learn._io.model_files.terms import read_term_rows
 from eeb_learn._model.building import build_model
-from eeb_learn._model.bulk import patch_like
+from eeb_learn._model.bulk import patch_like, tiled
 from eeb_learn._model.geometry import graph_of, nearest_neighbours, read_positions
 from eeb_learn._model.lattices import lattice_name, read_lattice
 from eeb_learn._model.model import Model
@@ -41,7 +43,11 @@ def pose_model(data: Measurements | None, lattice: Any, positions: Any, **form: 
     labels, grid = getattr(data, "labels", None), getattr(data, "grid", None)
     stated = [key for key in ("model", "terms", "hamiltonian") if form.get(key) is not None]
     findings: list[Finding] = []
-    qubits = _implied_qubits(lattice, positions, form) if data is None else data.qubits
+    qubits = (
+        _implied_qubits(lattice, positions, form)
+        if data is None or not data.qubits
+        else data.qubits
+    )
     if discover := asks_to_discover(lattice):
         if form.get("uniform") or any(str(form[key]).lower() != "ising" for key in stated):
             raise InputError(
@@ -73,6 +79,11 @@ def pose_model(data: Measurements | None, lattice: Any, positions: Any, **form: 
     if assumed or discover:
         form["model"] = "ising"
     model = build_model(graph, positions=points, labels=labels, **form)
+    if graph.infinite and isinstance(data, DistanceTable):
+        # Along a triangular lattice's rows a displacement spans up to 2/√3 of its length.
+        reach = min(data.distances.max() * 2 / math.sqrt(3), MAX_QUBITS)
+        require_qubits((span := int(reach) + 3) ** (1 + bool(graph.shape)), "The table's reach")
+        model = tiled(model, patch_like(graph, max(span, *(graph.shape or [graph.qubits]))))
     own_form = model.physical and not isinstance(form.get("model"), str)
     if own_form and all(given is None for given in (lattice, points, grid, form.get("profile"))):
         model = replace(model, lattice=graph_of(model.terms, model.coefficients(model.typical)))

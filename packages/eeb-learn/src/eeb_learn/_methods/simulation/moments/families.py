@@ -54,7 +54,7 @@ def list_families(model: Model, geometry: Geometry, letters: str) -> list[Family
     sites, bonds, depth = np.arange(qubits)[:, None], geometry.bonds, geometry.depth
 
     def each(words: list[str], where: str, supports: Indices) -> list[Family]:
-        return [_family(word, where, supports, qubits) for word in words if len(supports)]
+        return [family_of(word, where, supports, qubits) for word in words if len(supports)]
 
     def repeated(times: int) -> list[str]:
         return [letter * times for letter in letters]
@@ -87,7 +87,8 @@ def list_families(model: Model, geometry: Geometry, letters: str) -> list[Family
     return families
 
 
-def _family(word: str, where: str, supports: Indices, qubits: int) -> Family:
+def family_of(word: str, where: str, supports: Indices, qubits: int) -> Family:
+    """The word's letters on the sites of each row of `supports`, all of one weight."""
     count = len(supports)
     strings = PauliBatch.from_factors(
         np.repeat(np.arange(count), len(word)),

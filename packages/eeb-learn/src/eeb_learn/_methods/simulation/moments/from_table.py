@@ -14,8 +14,8 @@ from eeb_learn._methods.simulation.findings import (
 )
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.geometry import Geometry
-from eeb_learn._methods.simulation.moments.moments import Moments, weigh_families
-from eeb_learn._vocabulary.types import Indices
+from eeb_learn._methods.simulation.moments.moments import Moments, Noise, weigh_families
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
 #: Values stated as exact get this error, since files seldom hold more digits.
@@ -44,8 +44,7 @@ def moments_of_table(
             mean of its translates, which has the same value and far less noise.
         stochastic: Whether the simulator is.
     """
-    stated = table.stderr
-    errors = np.full(len(table), _UNSTATED) if stated is None else np.where(stated, stated, EXACT)
+    errors, noise = usable_errors(table.stderr, len(table))
     singles = replace(table, stderr=errors)
     moments = Moments(
         labels=tuple(table.strings.labels()),
@@ -56,8 +55,8 @@ def moments_of_table(
         covariance=errors**2,
         singles=singles,
         matches=np.full(len(table), np.inf),
-        noise="unknown" if stated is None else "stated" if stated.all() else "exact",
-        findings=(UnstatedNoise() if stated is None else IndependentValues(),),
+        noise=noise,
+        findings=(UnstatedNoise() if noise == "unknown" else IndependentValues(),),
     )
     if not stochastic:
         return moments
@@ -72,6 +71,13 @@ def moments_of_table(
             covariance=(weights @ diags_array(errors**2) @ weights.T).toarray(),
         ).select(np.arange(len(kept)))
     return moments if translations is None else _averaged(moments, translations)
+
+
+def usable_errors(stated: Reals | None, rows: int) -> tuple[Reals, Noise]:
+    """A positive error for each row, and what kind of errors those are."""
+    if stated is None:
+        return np.full(rows, _UNSTATED), "unknown"
+    return np.where(stated, stated, EXACT), "stated" if stated.all() else "exact"
 
 
 def _pairs(strings: PauliBatch, geometry: Geometry) -> tuple[tuple[str, float] | None, ...]:

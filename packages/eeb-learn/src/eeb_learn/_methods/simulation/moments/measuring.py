@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeb_learn._data.by_distance import DistanceTable
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.setting_scatter import measure_scatter
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation.findings import LeftOut
 from eeb_learn._methods.simulation.moments.families import Family, list_families
+from eeb_learn._methods.simulation.moments.from_distances import moments_of_distances
 from eeb_learn._methods.simulation.moments.from_rotated import moments_of_rotated
 from eeb_learn._methods.simulation.moments.from_shots import moments_of_shots
 from eeb_learn._methods.simulation.moments.from_table import moments_of_table
@@ -25,12 +27,18 @@ from eeb_learn._simulators.protocol import (
 )
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.phrases import counted, named
-from eeb_learn._vocabulary.types import Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliBatch
 
 
 def measured_values(data: Measurements, strings: PauliBatch) -> ExpectationTable:
-    """The values of those of the strings that the data hold."""
+    """Those of the strings that the data hold, with their values; 0 if only a mean is known."""
+    if isinstance(data, DistanceTable):
+        pairs = strings[strings.weights() == 2]
+        codes = pairs.factors()[2].reshape(-1, 2)
+        listed = np.isin(codes[:, 0], ["IXYZ".index(letter) for letter in data.letters])
+        held = pairs[listed & (codes[:, 0] == codes[:, 1])]
+        return ExpectationTable(held, np.zeros(len(held)))
     if isinstance(data, ExpectationTable):
         return rows_of(data, strings.find(data.strings) >= 0)
     return data.to_table(strings)
@@ -51,6 +59,8 @@ def measure_moments(
 ) -> Moments:
     """The moments to compare."""
     geometry = geometry_of(model)
+    if isinstance(data, DistanceTable):
+        return _predictable(moments_of_distances(data, model.lattice, geometry), model, simulator)
 
     def families() -> list[Family]:
         return list_families(model, geometry, _letters(data))
@@ -61,13 +71,7 @@ def measure_moments(
         listed = families()
         strings = PauliBatch.concatenate([family.strings for family in listed]).unique()[0]
         table = data.to_table(strings, readout_error=readout)
-    zero = vanishing(model.terms, table.strings)
-    usable = zero | predicted_by(simulator, model.terms, table.strings)
-    if not (usable & ~zero).any():
-        raise InputError(
-            f"The data hold no value that depends on the model and that the simulator "
-            f"{name_of(simulator)} can predict. Measure in the bases of the model's terms."
-        )
+    usable = _usable(table.strings, model, simulator)
     kept = rows_of(table, usable)
     if isinstance(data, ExpectationTable):
         shifts = translations(model)
@@ -84,6 +88,28 @@ def measure_moments(
     left = table.strings[~usable]
     what = f"{counted(len(left), 'string')} ({named(left[:5].labels())})"
     return replace(moments, findings=(*moments.findings, LeftOut(name_of(simulator), what)))
+
+
+def _usable(strings: PauliBatch, model: Model, simulator: Simulator) -> Mask:
+    """The strings whose values the model's symmetry or the simulator gives."""
+    zero = vanishing(model.terms, strings)
+    usable = zero | predicted_by(simulator, model.terms, strings)
+    if not (usable & ~zero).any():
+        raise InputError(
+            f"The data hold no value that depends on the model and that the simulator "
+            f"{name_of(simulator)} can predict. Measure in the bases of the model's terms."
+        )
+    return usable
+
+
+def _predictable(moments: Moments, model: Model, simulator: Simulator) -> Moments:
+    """Those moments of which every string is usable."""
+    whole = moments.weights @ ~_usable(moments.strings, model, simulator) == 0
+    if whole.all():
+        return moments
+    left = [moments.labels[k] for k in np.flatnonzero(~whole)]
+    finding = LeftOut(name_of(simulator), f"{counted(len(left), 'row')} ({named(left[:5])})")
+    return replace(moments.select(np.flatnonzero(whole)), findings=(*moments.findings, finding))
 
 
 def _letters(data: Measurements) -> str:

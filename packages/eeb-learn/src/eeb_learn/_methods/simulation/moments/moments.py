@@ -20,6 +20,8 @@ SAMPLES_PER_MOMENT = 40
 # A sum that lies within this relative distance of the earlier ones' span says nothing new.
 _DEPENDENT = 1e-5
 
+Noise = Literal["stated", "bounded", "exact", "unknown"]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Moments:
@@ -36,8 +38,8 @@ class Moments:
         matches: For each of those, the shots that measured it. It is infinite if that is not
             known, and 0 where the value may be a mean over translates.
         samples: The independent samples behind the covariance; infinite if it was given.
-        noise: Whether the covariance is that of the data, an allowance for the rounding of exact
-            values, or a guess.
+        noise: Whether the covariance is that of the data, an upper bound on that, an allowance
+            for the rounding of exact values, or a guess.
         independent_shots: False if shots are correlated in time, or settings scatter.
         findings: What was noticed on the way.
     """
@@ -51,7 +53,7 @@ class Moments:
     singles: ExpectationTable
     matches: Reals
     samples: float = np.inf
-    noise: Literal["stated", "exact", "unknown"] = "stated"
+    noise: Noise = "stated"
     independent_shots: bool = True
     findings: tuple[Finding, ...] = ()
 
