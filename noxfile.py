@@ -115,6 +115,14 @@ def docs(session: nox.Session) -> None:
 
 
 @nox.session
+def site(session: nox.Session) -> None:
+    """Build the manual as a searchable site in site/. A broken link fails."""
+    install(session, *everything(), "--group", "site")
+    options = ["--quiet", "--fail-on-warning", "--fresh-env", "--conf-dir=docs"]
+    session.run("sphinx-build", *options, *session.posargs, ".", "site")
+
+
+@nox.session
 def installs(session: nox.Session) -> None:
     """Build each package, install it alone in four ways, and run its README's example."""
     install(session, "uv", "pip")

@@ -38,7 +38,7 @@ class _ProgressBar:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 for a result, 1 for a failed computation and 2 for bad input."""
-    options, bar = _parser().parse_args(argv), _ProgressBar()
+    options, bar = build_parser().parse_args(argv), _ProgressBar()
     logger, handler = logging.getLogger("eeb_experiments"), logging.StreamHandler()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
@@ -124,7 +124,8 @@ def _bench(options: argparse.Namespace, bar: _ProgressBar) -> int:
     return _fail("A measurement failed; see above.", 1) if report.failures else 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
+    """Every subcommand and its flags."""
     parser = argparse.ArgumentParser(
         prog="eeb-experiments",
         description="Sweeps, figures and benchmarks for eeb-learn.",
