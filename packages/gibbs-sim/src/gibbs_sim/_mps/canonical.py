@@ -1,12 +1,14 @@
 """Canonical forms of matrix product tensors: truncation, and distances."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 
-from gibbs_sim._types import Reals
+from gibbs_sim._pauli_basis import PAULI_MATRICES
+from gibbs_sim._types import Reals, Tensor
 
 
 @dataclass(frozen=True)
@@ -17,11 +19,18 @@ class Truncated:
         tensors: One (χ, 4, χ′) array per site.
         discarded: The largest norm that was dropped at one bond.
         capped: Whether the cap on the bond dimension forced more than the cutoff to be dropped.
+        log_norm: The logarithm of the norm that was divided out. The identity has the norm 1.
     """
 
     tensors: list[Reals]
     discarded: float
     capped: bool
+    log_norm: float
+
+
+def in_pauli_basis(tensor: Tensor) -> Tensor:
+    """(l, row, column, r) becomes (l, a, r), scaled so that the identity is 1."""
+    return np.asarray(np.einsum("lijr,aji->lar", tensor, PAULI_MATRICES) / 2)
 
 
 def bond_dimensions(tensors: Sequence[np.ndarray]) -> list[int]:
@@ -29,7 +38,7 @@ def bond_dimensions(tensors: Sequence[np.ndarray]) -> list[int]:
     return [tensor.shape[0] for tensor in tensors] + [1]
 
 
-def stable_svd(matrix: Reals) -> tuple[Reals, Reals, Reals]:
+def stable_svd(matrix: Tensor) -> tuple[Tensor, Reals, Tensor]:
     """The thin SVD, by the slower LAPACK driver where the fast one does not converge."""
     try:
         u, s, vt = np.linalg.svd(matrix, full_matrices=False)
@@ -58,10 +67,11 @@ def truncate(left_canonical: Sequence[Reals], *, cutoff: float, max_bond: int) -
     """Sweep leftwards, dropping at each bond the Schmidt values of total norm below `cutoff`."""
     tensors: list[Reals] = []
     carried = np.ones((1, 1))
-    discarded, capped = 0.0, False
+    discarded, capped, log_norm = 0.0, False, 0.0
     for tensor in reversed(left_canonical[1:]):
         u, s, vt = stable_svd((tensor @ carried).reshape(len(tensor), -1))
-        s = s / np.linalg.norm(s)
+        log_norm += math.log(norm := np.linalg.norm(s))
+        s = s / norm
         tails = np.sqrt(np.append(np.cumsum(s[::-1] ** 2)[::-1], 0.0))
         wanted = max(1, int(np.count_nonzero(tails > cutoff)))
         kept = min(wanted, max_bond)
@@ -69,8 +79,8 @@ def truncate(left_canonical: Sequence[Reals], *, cutoff: float, max_bond: int) -
         tensors.append(vt[:kept].reshape(kept, 4, -1).copy())
         carried = u[:, :kept] * s[:kept]
     first = left_canonical[0] @ carried
-    tensors.append(first / np.linalg.norm(first))
-    return Truncated(tensors[::-1], discarded, capped)
+    tensors.append(first / (norm := np.linalg.norm(first)))
+    return Truncated(tensors[::-1], discarded, capped, log_norm + math.log(norm))
 
 
 def distance(first: Sequence[Reals], second: Sequence[Reals]) -> float:

@@ -8,13 +8,14 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gibbs_sim._estimates import SimulationErrors
 from gibbs_sim._mps.canonical import Truncated, bond_dimensions, distance
 from gibbs_sim._mps.squaring import square
+from gibbs_sim._mps.tebd_step import TebdStep
 from gibbs_sim._terms import Term, energy_scale, is_nearest_neighbour, significant
 from gibbs_sim._types import Progress, Reals, Tensor
 
@@ -40,14 +41,37 @@ class _FirstStep(Protocol):
     def tensors(self, tau: float, cutoff: float) -> tuple[list[Tensor], float]: ...
 
 
+class Cooled(NamedTuple):
+    """Right-canonical tensors of e^(−h/2), their errors, and log tr e^(−h)."""
+
+    tensors: list[Reals]
+    errors: SimulationErrors
+    log_partition: float
+
+
 def cool(
     terms: list[Term], qubits: int, *, tolerance: float, max_bond: int, progress: Progress
 ) -> tuple[list[Reals], SimulationErrors]:
-    """Right-canonical tensors of e^(−h/2) and their errors. The terms are those of βh."""
+    """The state of `cooled`, without its norm."""
+    return cooled(terms, qubits, tolerance=tolerance, max_bond=max_bond, progress=progress)[:2]
+
+
+def cooled(
+    terms: list[Term], qubits: int, *, tolerance: float, max_bond: int, progress: Progress
+) -> Cooled:
+    """The thermal state at β = 1: the terms are those of βh."""
     if not (terms := significant(terms)):
         identity = np.eye(4)[0].reshape(1, 4, 1)
-        return [identity] * qubits, SimulationErrors(bond_dimension=1)
+        return Cooled([identity] * qubits, SimulationErrors(bond_dimension=1), qubits * math.log(2))
     return _Cooling(terms, qubits, tolerance, max_bond, progress).run()
+
+
+def _first_step(terms: list[Term], qubits: int) -> _FirstStep:
+    if qubits > 1 and is_nearest_neighbour(terms):
+        return TebdStep(terms, qubits)
+    from gibbs_sim._mps.mpo_step import MpoStep
+
+    return MpoStep(terms, qubits)
 
 
 class _Cooling:
@@ -56,22 +80,19 @@ class _Cooling:
     def __init__(
         self, terms: list[Term], qubits: int, tolerance: float, max_bond: int, progress: Progress
     ) -> None:
-        from gibbs_sim._mps.first_step import MpoStep, TebdStep
-
         progress("First step", 0, None)
-        use_tebd = qubits > 2 and is_nearest_neighbour(terms)
         self.scale = energy_scale(terms, qubits)
         unit_terms = [term._replace(coefficient=term.coefficient / self.scale) for term in terms]
-        self.step: _FirstStep = (TebdStep if use_tebd else MpoStep)(unit_terms, qubits)
+        self.step = _first_step(unit_terms, qubits)
         self.qubits, self.tolerance, self.max_bond = qubits, tolerance, max_bond
         self.progress = progress
 
-    def run(self) -> tuple[list[Reals], SimulationErrors]:
+    def run(self) -> Cooled:
         level, state, trotter = self.accurate_start()
         truncation, capped = 2**level * state.discarded, state.capped
         while level > 0:
             level -= 1
-            state = self.square(state.tensors, level, f"Cooling to β/{2**level}".removesuffix("/1"))
+            state = self.doubled(state, level, f"Cooling to β/{2**level}".removesuffix("/1"))
             truncation = math.hypot(truncation, 2**level * state.discarded)
             capped |= state.capped
             logger.info("%d doublings left, χ = %d", level, max(bond_dimensions(state.tensors)))
@@ -81,7 +102,7 @@ class _Cooling:
             bond_dimension=max(bond_dimensions(state.tensors)),
             bond_capped=capped,
         )
-        return state.tensors, errors
+        return Cooled(state.tensors, errors, self.qubits * math.log(2) + 2 * state.log_norm)
 
     def accurate_start(self) -> tuple[int, Truncated, float]:
         """Halve the step until it agrees with two half steps. Return (level, state, error)."""
@@ -92,14 +113,15 @@ class _Cooling:
         coarse, previous = self.start(level), math.inf
         while True:
             half = self.start(level + 1)
-            fine = self.square(half.tensors, level, "First step")
+            fine = self.doubled(half, level, "First step")
             # Richardson's estimate, scaled from R at this level to βh.
             error = 2 ** (level + 1) * distance(coarse.tensors, fine.tensors) / (2**order - 1)
             logger.info("Start %d doublings from the end: Trotter error %.1e", level, error)
             # An error that no longer falls is rounding, which more doublings would only amplify.
             if error <= target or error > previous / 2:
                 discarded = math.hypot(fine.discarded, 2 * half.discarded)
-                return level, Truncated(fine.tensors, discarded, fine.capped or half.capped), error
+                capped = fine.capped or half.capped
+                return level, replace(fine, discarded=discarded, capped=capped), error
             level, coarse, previous = level + 1, half, error
 
     def start(self, level: int) -> Truncated:
@@ -109,6 +131,10 @@ class _Cooling:
         tensors, dropped = self.step.tensors(tau, cutoff)
         state = self.square(tensors, level, "First step")
         return replace(state, discarded=math.hypot(state.discarded, 2 * dropped))
+
+    def doubled(self, state: Truncated, level: int, stage: str) -> Truncated:
+        squared = self.square(state.tensors, level, stage)
+        return replace(squared, log_norm=squared.log_norm + 2 * state.log_norm)
 
     def square(self, tensors: Sequence[Tensor], level: int, stage: str) -> Truncated:
         return square(

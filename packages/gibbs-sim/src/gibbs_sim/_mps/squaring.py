@@ -8,6 +8,7 @@ range of that sketch; an SVD sweep truncates. The cost per site is O(χ⁴).
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,10 +34,11 @@ def square(
     guess = np.minimum(np.ceil(_FIRST_GROWTH * bonds), max_bond)
     while True:
         widths = _reachable(np.minimum(full, _with_margin(guess)))
-        result = truncate(_project(tensors, widths, on_site), cutoff=cutoff, max_bond=max_bond)
+        projected, log_norm = _project(tensors, widths, on_site)
+        result = truncate(projected, cutoff=cutoff, max_bond=max_bond)
         needed = np.minimum(full, _with_margin(np.array(bond_dimensions(result.tensors))))
         if np.all(_reachable(needed) <= widths):
-            return result
+            return replace(result, log_norm=result.log_norm + log_norm)
         guess = np.minimum(np.ceil(_RETRY_GROWTH * guess), max_bond)
 
 
@@ -56,22 +58,23 @@ def _reachable(widths: np.ndarray) -> np.ndarray:
 
 def _project(
     tensors: Sequence[Tensor], widths: np.ndarray, on_site: Callable[[int], None]
-) -> list[Reals]:
-    """Left-canonical tensors of the square, with the given bond dimensions."""
+) -> tuple[list[Reals], float]:
+    """Left-canonical tensors of the square, with the given bonds; and the log of their factor."""
     projected: list[Reals] = []
-    environments = np.ones((1, 1, 1))
+    environments, log_norm = np.ones((1, 1, 1)), 0.0
     for site, sketch in enumerate(_sketches(tensors, widths)):
         bond = tensors[site].shape[2]
         moved = transfer(environments, tensors[site], ALL_LETTERS).reshape(-1, bond**2)
         if site == len(tensors) - 1:
-            basis = moved
+            basis = moved / np.linalg.norm(moved)
         else:
             basis = np.linalg.qr(moved @ sketch.reshape(len(sketch), -1).T).Q
         projected.append(basis.reshape(len(environments), 4, -1))
         environments = (basis.T @ moved).reshape(-1, bond, bond)
-        environments /= np.linalg.norm(environments)
+        environments /= (norm := np.linalg.norm(environments))
+        log_norm += math.log(norm)
         on_site(site)
-    return projected
+    return projected, log_norm
 
 
 def _sketches(tensors: Sequence[Tensor], widths: np.ndarray) -> Iterator[Reals]:
