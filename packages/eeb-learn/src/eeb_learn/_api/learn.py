@@ -1,29 +1,16 @@
 """The one entry point: measurements in, Hamiltonian out."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any, Literal
 
 from eeb_learn._api.result import Result
-from eeb_learn._data.run import Run
-from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._io.fields.selection import Where
-from eeb_learn._io.model_files.mixed_orders import warned_of_mixed_orders
-from eeb_learn._io.preparation import naming_doubts, prepare_data
-from eeb_learn._methods.choice import estimate_with
-from eeb_learn._methods.estimate import NoCertificate
-from eeb_learn._methods.protocol import Problem
-from eeb_learn._methods.registry import configured_methods
-from eeb_learn._model.lattices import stated_qubits
-from eeb_learn._model.posing import asks_to_discover, pose_model
-from eeb_learn._vocabulary.option_checks import (
-    DEFAULT_SIGNIFICANCE,
-    require_between,
-    require_significance,
-)
-from eeb_learn._vocabulary.types import Progress, no_progress
+from eeb_learn._runs.learning import learned
+from eeb_learn._runs.options import Options
+from eeb_learn._vocabulary.option_checks import DEFAULT_SIGNIFICANCE
+from eeb_learn._vocabulary.types import Progress
 from eeb_learn.eeb import MomentIndex
 from pauli_algebra import Lattice
 
@@ -40,7 +27,16 @@ def learn(
     positions: Any = None,
     start: Mapping[str, float] | None = None,
     fix: Mapping[str, float] | None = None,
+    per_run: str | Iterable[str] = (),
+    units: str | None = None,
+    magnetisation: str = "auto",
+    profile: str | None = None,
+    background: str | Iterable[str] = (),
     format: str | None = None,
+    array: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
     sigma: float | None = None,
     readout_error: Any = None,
     sites: str | Iterable[int] | None = None,
@@ -74,11 +70,16 @@ def learn(
 
     Args:
         data: Shots, counts, expectation values or a density matrix: anything `read_data` takes.
-        model: ``ising``, ``tfim``, ``xxz``, ``ions`` or ``rydberg``; a mapping from each
-            parameter's name to its operator; or a function from named parameters to an operator.
+            Several runs are a manifest (a CSV or DataFrame with a ``file`` column), or a list of
+            pairs ``(data, conditions)`` such as ``(shots, {"temperature": 2.0})``.
+        model: ``ising``, ``tfim``, ``xxz``, ``ions``, ``rydberg``, ``heisenberg``, ``j1j2``,
+            ``alternating`` or ``dipolar-xy``; a mapping from each parameter's name to its
+            operator; or a function from named parameters to an operator.
             By default every local string is searched, or ``ising`` where the data name no basis.
-        lattice: ``chain``, ``ring``, ``grid:RxC``, ``torus:RxC``, ``complete``, ``discover``, a
-            file of edges, or a `Lattice`. By default the data's own grid, or else a chain.
+        lattice: ``chain``, ``ring``, ``grid:RxC``, ``torus:RxC``, ``triangular:RxC``,
+            ``complete``, ``infinite:chain``, ``infinite:square``, ``infinite:triangular``,
+            ``discover``, a file of edges, or a `Lattice`.
+            By default the data's own grid, or else a chain.
         uniform: Tie each term to its translates.
         terms: A search space instead of a model: labels, a `PauliBatch`, or a file or DataFrame
             with a ``pauli`` column and perhaps ``group``, ``weight`` and ``start``.
@@ -87,14 +88,26 @@ def learn(
         positions: For ``ions`` and ``rydberg``: each site's coordinates, in lattice spacings.
         start: Guesses at named parameters. They also settle a sign that the data cannot tell.
         fix: Known values of named parameters, which are then not fitted.
+        per_run: The parameters, ``beta`` among them, that each run has its own value of.
+        units: ``Hz``, ``kHz``, ``MHz``, ``GHz``, ``rad/us``, ``K``, ``mK``, ``uK`` or ``meV``. The
+            parameters are then energies in that unit, and a fitted beta comes with its temperature.
+        magnetisation: ``fixed`` fits within the sector of the snapshots' total of Z, and ``free``
+            does not. ``auto`` is ``fixed`` where all have one total and the model conserves it.
+        profile: ``free`` or ``parabola``: a beta that varies along a chain.
+        background: For curves against temperature: the backgrounds to fit too.
         format: The data's format, where it cannot be detected.
+        array: Which array of an ``.npz``, ``.mat`` or HDF5 file holds the data.
+        axes: What its axes are, as in ``"row,column,run,shot"``.
+        columns: The names of a table's columns, where it has no header; ``-`` skips one.
+        by: The column or field whose values tell the runs of one file apart.
         sigma: The standard error of every value of a table; 0 declares exact data.
         readout_error: For shots: one flip rate, one per qubit, a pair (0 read as 1, 1 read as 0)
             per qubit, or a file of them.
         sites: A subsystem, such as ``"2-5"``. Its sites are renumbered from 0, and ``lattice``
             and ``terms`` refer to the new numbers.
-        where: Keeps one run of a file of several, as in ``"beta=1.0"`` or ``{"beta": 1.0}``.
-        temperature: A known temperature, which gives `Result.hamiltonian_in_units`.
+        where: Keeps some rows or runs, as in ``"beta=1.0"``, ``{"beta": 1.0}`` or ``"time>2"``.
+        temperature: A known temperature, which gives `Result.hamiltonian_in_units`. With
+            ``hamiltonian`` it is tested.
         method: ``pseudolikelihood``, ``windows``, ``simulation`` or ``eeb``. ``auto`` chooses, and
             says why in the result's notes.
         significance: The chance that data from a true Gibbs state are ruled out, at most.
@@ -105,7 +118,8 @@ def learn(
         executor: Where to run windows, simulations and bounds, instead of on the local cores.
         workers: How many local cores to use.
         progress: Called as ``progress(stage, done, total)``.
-        simulator: For ``simulation``: ``dense``, ``mps``, ``worldlines``, or a `Simulator`.
+        simulator: For ``simulation``: ``dense``, ``mps``, ``worldlines``, ``clusters``, or a
+            `Simulator`.
         seed: For ``simulation``: the seed of its random numbers.
         window: For ``windows``: a fixed number of sites per window.
         max_window: For ``windows``: the size at which windows stop growing.
@@ -125,54 +139,49 @@ def learn(
         InputError: If the data or an option cannot be used.
         ComputationError: If the computation fails.
     """
-    methods = configured_methods(method, **locals())  # Each takes the keywords that it names.
-    require_between("the temperature", temperature, 0)
-    require_significance(significance)
-    require_between("the cap", cap, 0)
-    stopwatch = Stopwatch(progress or no_progress)
-    with stopwatch.stage("reading the data"):
-        data, rates, sites = prepare_data(
-            data,
-            format=format,
-            sigma=sigma,
-            sites=sites,
-            readout_error=readout_error,
-            where=where,
-            qubits=stated_qubits(lattice),
-        )
-    form = {"model": model, "terms": terms, "hamiltonian": hamiltonian, "locality": locality}
-    posed = pose_model(
-        data, lattice, positions, **form, uniform=uniform, start=start, fix=fix, format=format
-    )
-    operators = [terms, hamiltonian, *(model.values() if isinstance(model, Mapping) else ())]
-    data = warned_of_mixed_orders(data, format, operators)
-    problem = Problem(
-        (Run(data, rates),), (posed,), significance, stopwatch, asks_to_discover(lattice)
-    )
-    names = [bounds_of] if isinstance(bounds_of, str) else bounds_of
-    chosen = None if names is None else posed.numbers_of(names)
-    with naming_doubts(data):
-        estimate = estimate_with(method, methods, problem)
-        if bounds or chosen is not None:
-            from eeb_learn._methods.bounds import add_bounds
-
-            how: dict[str, Any] = {"solver": solver, "executor": executor, "workers": workers}
-            problem = replace(problem, models=(estimate.model,))
-            estimate = add_bounds(problem, estimate, cap=cap, chosen=chosen, **how)
-
-    excused = any(isinstance(finding, NoCertificate) for finding in estimate.findings)
-    if (certificate := estimate.certificate) is not None:
-        certificate = replace(certificate, sigma=sigma, sites=sites, readout_error=rates)
-    elif certify and estimate.verdict == "ruled_out" and not excused:
-        estimate = estimate.noting(NoCertificate())
-    record = estimate.record(
-        data.notes,
-        data.warnings,
-        significance=significance,
+    options = Options(
+        model=model,
+        lattice=lattice,
+        uniform=uniform,
+        terms=terms,
+        hamiltonian=hamiltonian,
+        locality=locality,
+        positions=positions,
+        start=start,
+        fix=fix,
+        per_run=per_run,
+        units=units,
+        magnetisation=magnetisation,
+        profile=profile,
+        background=background,
+        format=format,
+        array=array,
+        axes=axes,
+        columns=columns,
+        by=by,
+        sigma=sigma,
+        readout_error=readout_error,
         sites=sites,
-        labels=getattr(data, "labels", None),
-        cap=None if estimate.lower is None else float(cap),
-        known_temperature=None if temperature is None else float(temperature),
-        timings=stopwatch.seconds,
+        where=where,
+        temperature=temperature,
+        method=method,
+        significance=significance,
+        bounds=bounds,
+        cap=cap,
+        bounds_of=bounds_of,
+        certify=certify,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+        simulator=simulator,
+        seed=seed,
+        window=window,
+        max_window=max_window,
+        perturbing=perturbing,
+        solver=solver,
+        threshold=threshold,
+        past_threshold=past_threshold,
+        centre=centre,
+        index=index,
     )
-    return Result._of(record, certificate)
+    return Result._of(*learned(data, options))

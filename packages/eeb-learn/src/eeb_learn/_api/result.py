@@ -14,7 +14,7 @@ from eeb_learn._report.extras import require_matplotlib
 from eeb_learn._report.page import notebook_fragment, report_page
 from eeb_learn._report.summary import summarise
 from eeb_learn._result.dimod_export import dimod_model
-from eeb_learn._result.json_format import json_text, read_record, to_document
+from eeb_learn._result.json_format import from_document, json_text, read_document, to_document
 from eeb_learn._result.record import COLUMNS, GroupEstimate, Record
 from eeb_learn._result.term_table import csv_text, term_columns
 from eeb_learn._vocabulary.errors import InputError
@@ -58,6 +58,17 @@ class Result(Record):
         timings: Seconds spent in each stage.
         diagnostics: Those of each method that ran, by its name. ``result.windows`` and so on give
             them too, or None. The first two methods' can also be passed under their own names.
+        model: The model's name, or ``terms``, ``hamiltonian``, ``operators`` or ``function`` for
+            the user's own; None for a free search.
+        energies: Whether the coefficients and parameters are those of h, and not of βh. They are
+            for several runs, and with ``units``.
+        units: Those of the energies and temperatures.
+        conditions: What was set for the run, if there was only one.
+        runs: For each run of a joint fit, its ``conditions`` and its own ``groups``. The result's
+            ``groups`` and ``terms`` then hold what all runs share.
+        alternatives: Rival solutions, each with its ``groups`` and its ``chi_square``.
+        tests: The tests behind the verdict, each with its ``name`` and ``p_value``.
+        states: For each run, its βh and the covariance, from which predictions are made.
         certificate: The proof that no Hamiltonian fits, where one was asked for and found.
             It has a file of its own and is no part of the JSON.
     """
@@ -165,12 +176,17 @@ class Result(Record):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, which `load` reads back into an equal result."""
-        write_text(path, json_text(self, METHODS))
+        write_text(path, json_text(to_document(self, METHODS)))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Result:
         """Read a result that `save` or ``eeb-learn learn --json`` wrote."""
-        return Result._of(read_record(path, {n: method_class(n).diagnostics for n in METHODS}))
+        return Result._from_document(read_document(path), os.fspath(path))
+
+    @staticmethod
+    def _from_document(document: Any, name: str) -> Result:
+        kinds = {method: method_class(method).diagnostics for method in METHODS}
+        return Result._of(from_document(document, kinds, name))
 
     def to_qiskit(self) -> Any:
         """βh as a Qiskit ``SparsePauliOp``; site i is qubit i."""

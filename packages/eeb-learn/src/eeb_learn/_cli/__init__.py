@@ -1,11 +1,12 @@
 """The ``eeb-learn`` command. NumPy is imported only once the arguments have been parsed."""
 
 import os
+import sys
 import warnings
 from collections.abc import Sequence
 
 from eeb_learn._cli import terminal
-from eeb_learn._cli.arguments import build_parser
+from eeb_learn._cli.arguments import parse
 from eeb_learn._cli.status import Status
 from eeb_learn._vocabulary.errors import ComputationError, InputError
 
@@ -17,14 +18,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     terminal.spell_out_unencodable()
     try:
         try:
-            arguments = build_parser().parse_args(argv)
+            subcommand, options, quiet = parse(sys.argv[1:] if argv is None else argv)
         finally:
             terminal.flush()
-        from eeb_learn._cli.commands import COMMANDS
-
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
-            return COMMANDS[arguments.command](arguments)
+            return subcommand.run(options, quiet)
     except KeyboardInterrupt:
         terminal.tell("eeb-learn: interrupted")
         return Status.INTERRUPTED

@@ -7,12 +7,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TextIO
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING, TextIO
 
 from eeb_learn._cli import terminal
-from eeb_learn._vocabulary.types import Progress, no_progress
+
+if TYPE_CHECKING:
+    from eeb_learn._vocabulary.types import Progress
 
 # In seconds. A terminal has one line, redrawn; a log gains a line each time, so it hears less.
 _TERMINAL_DELAY, _TERMINAL_INTERVAL = 2.0, 0.25
@@ -37,6 +37,8 @@ class ProgressDisplay:
 
     def draw(self) -> None:
         """Redraw the terminal's line, or add a line to the log."""
+        from tqdm import tqdm  # Only a long job pays for the import.
+
         stage, done, total, since = self._latest
         now = time.monotonic()
         clock = f"[{tqdm.format_interval(now - self._start)}] {stage}"
@@ -61,14 +63,14 @@ class ProgressDisplay:
 
 
 @contextmanager
-def show_progress(stage: str, *, quiet: bool) -> Iterator[Progress]:
+def show_progress(stage: str, *, quiet: bool) -> Iterator["Progress"]:
     """Yield a progress callback, and show what it hears once the work has run for a while.
 
     A thread draws, so that the clock runs during a long step that reports nothing.
     """
     if quiet or sys.stderr is None:
         with _relaying_log(logging.WARNING, lambda: None):
-            yield no_progress
+            yield lambda *_: None
         return
     display = ProgressDisplay(sys.stderr, stage)
     delay, interval = (

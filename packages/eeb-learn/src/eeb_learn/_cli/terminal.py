@@ -5,6 +5,7 @@ import io
 import os
 import shutil
 import sys
+import textwrap
 import unicodedata
 from typing import TextIO
 
@@ -61,6 +62,22 @@ def flush() -> None:
 def text_width() -> int:
     """The column at which to wrap sentences."""
     return max(60, min(100, shutil.get_terminal_size((100, 40)).columns))
+
+
+def wrapped(text: str) -> str:
+    """The text with its long lines broken."""
+    return "\n".join(
+        textwrap.fill(line, text_width(), subsequent_indent="  ") for line in text.splitlines()
+    )
+
+
+def present(summary: str | None, warnings: tuple[str, ...]) -> None:
+    """The summary holds the warnings too, and one screen should not show them twice."""
+    if summary is not None:
+        show(summary)
+    if summary is None or not streams_are_joined():
+        for warning in warnings:
+            warn(warning)
 
 
 def streams_are_joined() -> bool:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from eeb_learn._model.model import Model
-from eeb_learn._result.record import Diagnostics, GroupEstimate, Record, combined_error
+from eeb_learn._result.record import Alternative, Diagnostics, GroupEstimate, Record, combined_error
 from eeb_learn._result.verdict import HypothesisTest, Verdict, verdict_of
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding, Note
 from eeb_learn._vocabulary.types import Reals
@@ -26,13 +26,26 @@ class NoCertificate(Caveat):
     )
 
 
+class Misfit(NamedTuple):
+    """What a joint fit leaves of one run's data, in units of their independent errors.
+
+    Attributes:
+        residuals: Measured less fitted.
+        slopes: Residuals × the run's own parameters: the derivatives of the fitted values.
+    """
+
+    residuals: Reals
+    slopes: Reals
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """A model's parameters, with their errors and the tests that ran.
 
     Attributes:
         method: The name of the method that gave it.
-        model: What the parameters mean.
+        model: What the parameters mean. For several runs it is the first one's, and the
+            parameters are the problem's joint vector θ.
         parameters: NaN where the data do not determine one.
         stderr: Their statistical errors; None where the method gives none.
         bias: Their estimated systematic errors, as estimate minus truth.
@@ -49,6 +62,7 @@ class Estimate:
         unbounded: Directions × parameters: those along which the data set no limit. If None, each
             parameter that is NaN or has no finite error is one.
         magnetisations: For each run, the total Σ Z within whose sector it was fitted, or None.
+        misfits: For each of several runs, what tests whether it agrees with the others.
     """
 
     method: str
@@ -69,6 +83,7 @@ class Estimate:
     anchor: Reals | None = None
     unbounded: Reals | None = None
     magnetisations: tuple[int | None, ...] = ()
+    misfits: tuple[Misfit, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -78,10 +93,11 @@ class Estimate:
     @property
     def uncertainty(self) -> Reals | None:
         """The error to quote: statistical and systematic together."""
-        return combined_error(self.stderr, self._systematic)
+        return combined_error(self.stderr, self.systematic_error)
 
     @property
-    def _systematic(self) -> Reals | None:
+    def systematic_error(self) -> Reals | None:
+        """The systematic error, with its sign where that is all a bias."""
         return self.bias if self.systematic is None else self.systematic
 
     def noting(self, *findings: Finding) -> Self:
@@ -110,7 +126,9 @@ class Estimate:
             **self._term_columns(),
             groups=self._groups(),
             correlations=self._correlations(),
+            alternatives=self._alternatives(),
             verdict=self.verdict,
+            tests=self.tests,
             evidence=evidence,
             warnings=(*warnings, *said(Caveat)),
             notes=(*notes, *said(Note)),
@@ -123,7 +141,7 @@ class Estimate:
         slopes = self.model.jacobian(self.parameters)
         stderr, systematic = (
             None if errors is None else abs(slopes) @ np.abs(errors)
-            for errors in (self.stderr, self._systematic)
+            for errors in (self.stderr, self.systematic_error)
         )
         shared = np.flatnonzero(np.diff(slopes.indptr) > 1)
         if stderr is not None and self.covariance is not None and shared.size:
@@ -156,6 +174,25 @@ class Estimate:
             )
             for number, name in enumerate(self.model.names)
             if name
+        )
+
+    def _alternatives(self) -> tuple[Alternative, ...]:
+        groups = self._groups() if self.alternatives else ()
+        numbers = [number for number, name in enumerate(self.model.names) if name]
+        return tuple(
+            Alternative(
+                groups=tuple(
+                    GroupEstimate(
+                        name=group.name,
+                        terms=group.terms,
+                        coefficient=_finite(values, number),
+                        stderr=None,
+                    )
+                    for group, number in zip(groups, numbers, strict=True)
+                ),
+                chi_square=float(chi_square),
+            )
+            for values, chi_square in self.alternatives
         )
 
     def _correlations(self) -> dict[str, dict[str, float]]:

@@ -1,9 +1,11 @@
 """What every method is given, and what it offers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
 
 from eeb_learn._data.run import Run
 from eeb_learn._execution.stopwatch import Stopwatch
@@ -11,7 +13,20 @@ from eeb_learn._methods.estimate import Estimate
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
+
+
+class Separately(NamedTuple):
+    """A way to the parameters θ that needs only linear models, and one run at a time.
+
+    Attributes:
+        models: For each run, a linear model of its βh, in the products of beta and an energy.
+        combine: From each run's products (NaN where unknown), the θ that comes closest.
+    """
+
+    models: tuple[Model, ...]
+    combine: Callable[[Sequence[Reals]], Reals]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +35,14 @@ class Problem:
 
     Attributes:
         runs: The measurements.
-        models: For each run, the map to its βh. All take the same vector of parameters.
+        models: For each run, the map from its own free parameters to its βh.
         significance: The level of the verdict's test.
         stopwatch: Times the stages, and holds the callback for progress.
         discover: Whether the graph is to be found; the model then holds the fields alone.
+        places: For each run, where its model's parameters stand in the joint vector θ. So run r
+            has the coefficients ``models[r].coefficients(θ[places[r]])``.
+        names: Those of θ, such as ``J`` and ``beta[3]``; None for a free term.
+        separately: A source of starts, where the parameters are several runs' or are energies.
     """
 
     runs: tuple[Run, ...]
@@ -31,6 +50,19 @@ class Problem:
     significance: float
     stopwatch: Stopwatch
     discover: bool = False
+    places: tuple[Indices, ...] = ()
+    names: tuple[str | None, ...] = ()
+    separately: Separately | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.runs) == 1:
+            object.__setattr__(self, "places", (np.arange(len(self.model.names)),))
+            object.__setattr__(self, "names", self.model.names)
+
+    def alone(self, number: int, model: Model | None = None) -> "Problem":
+        """One of the runs, with its own model or with another."""
+        own = self.models[number] if model is None else model
+        return replace(self, runs=(self.runs[number],), models=(own,), separately=None)
 
     @property
     def run(self) -> Run:
@@ -85,7 +117,10 @@ class Wanted(NamedTuple):
 
 
 class Method(Protocol):
-    """A frozen dataclass, whose fields are the options of `eeb_learn.learn` that it takes."""
+    """A frozen dataclass, whose fields are the options of `eeb_learn.learn` that it takes.
+
+    It is given one run at a time, unless its class says ``stacks = True``.
+    """
 
     name: ClassVar[str]
     diagnostics: ClassVar[type]

@@ -18,8 +18,11 @@ _VERDICT_MEANINGS = {
 
 def system(lattice: Lattice) -> str:
     """``100 qubits on an open chain``."""
-    if lattice.shape is not None:
-        shape = f"a {lattice.shape[0]}×{lattice.shape[1]} {lattice.kind}"
+    kind = "triangular lattice" if lattice.kind == "triangular" else lattice.kind
+    if lattice.infinite:
+        shape = f"a patch of the infinite {kind.replace('grid', 'square lattice')}"
+    elif lattice.shape is not None:
+        shape = f"a {lattice.shape[0]}×{lattice.shape[1]} {kind}"
     else:
         shapes = {"chain": "an open chain", "ring": "a ring", "complete": "a complete graph"}
         shape = shapes.get(lattice.kind, f"a graph of {counted(len(lattice.edges), 'edge')}")

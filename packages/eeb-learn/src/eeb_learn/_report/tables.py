@@ -17,7 +17,7 @@ from eeb_learn._report.couplings import (
     term_numbers,
     typical,
 )
-from eeb_learn._result.record import Record
+from eeb_learn._result.record import Alternative, Record
 from eeb_learn._vocabulary.phrases import counted, decimals_for, listed
 from eeb_learn._vocabulary.types import Mask, Reals
 
@@ -78,8 +78,14 @@ def _group_table(result: Record, most_rows: int) -> Table:
         "group": [group.name for group in groups],
         "terms": [f"{len(group.terms):,}" for group in groups],
     }
-    remarks += _correlation_remarks(result)
+    remarks += [*_correlation_remarks(result), *map(_rival_remark, result.alternatives)]
     return Table(columns | _estimate_columns(result, group_numbers(groups)), tuple(remarks))
+
+
+def _rival_remark(rival: Alternative) -> str:
+    known = [group for group in rival.groups if group.coefficient is not None]
+    values = [f"{group.name} = {group.coefficient:.3g}" for group in known] or [_UNDETERMINED]
+    return f"Also fits, with χ² = {rival.chi_square:.1f}: {listed(values)}."
 
 
 def _correlation_remarks(result: Record) -> list[str]:

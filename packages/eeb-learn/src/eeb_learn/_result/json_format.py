@@ -10,9 +10,10 @@ from typing import Any, Literal
 import numpy as np
 
 from eeb_learn._result.json_values import decode, encode
-from eeb_learn._result.record import GroupEstimate, Record
+from eeb_learn._result.record import Alternative, Conditions, GroupEstimate, Record, RunEstimate
+from eeb_learn._result.stored_states import decode_states, encode_states
 from eeb_learn._result.term_table import bound_values, known_values
-from eeb_learn._result.verdict import Verdict
+from eeb_learn._result.verdict import HypothesisTest, Verdict
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import MAX_QUBITS, Lattice, PauliBatch
@@ -33,25 +34,31 @@ class _StoredTerm:
 
 @dataclass(frozen=True)
 class _StoredLattice:
-    """Only a grid or torus needs its shape, and only an edge list its edges."""
+    """Only a planar lattice needs its shape, and only an edge list its edges."""
 
     kind: Literal["chain", "ring", "grid", "torus", "triangular", "complete", "edges"] = "chain"
     shape: tuple[int, int] | None = None
     edges: tuple[tuple[int, int], ...] | None = None
+    infinite: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class _StoredResult:
-    """The file's keys, in the file's order. Each method's diagnostics follow, under its name."""
+    """The file's keys, in the file's order. Each method's diagnostics, and the states, follow."""
 
     format_version: int = FORMAT_VERSION
     verdict: Verdict
     method: str
     qubits: int
+    conditions: Conditions = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     significance: float
     evidence: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    tests: tuple[HypothesisTest, ...] = ()
+    model: str | None = None
+    energies: bool = False
+    units: str | None = None
     lattice: _StoredLattice = _StoredLattice()
     sites: tuple[int, ...] | None = None
     labels: tuple[Hashable, ...] | None = None
@@ -59,6 +66,8 @@ class _StoredResult:
     cap: float | None = None
     groups: tuple[GroupEstimate, ...] = ()
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    alternatives: tuple[Alternative, ...] = ()
+    runs: tuple[RunEstimate, ...] = ()
     terms: tuple[_StoredTerm, ...]
     timings: Mapping[str, float] = field(default_factory=dict)
 
@@ -71,8 +80,8 @@ _SHARED_KEYS = [
 ]
 
 
-def to_document(result: Record) -> dict[str, Any]:
-    """The result as JSON values."""
+def to_document(result: Record, methods: Iterable[str] = ()) -> dict[str, Any]:
+    """The result as JSON values. The ``methods`` that did not run have null for diagnostics."""
     lattice = result.lattice
     estimates = (result.coefficients, result.stderr, result.bias, result.uncertainty)
     numbers = [known_values(result, values) for values in estimates]
@@ -81,22 +90,25 @@ def to_document(result: Record) -> dict[str, Any]:
     stored = _StoredResult(
         qubits=result.qubits,
         lattice=_StoredLattice(
-            lattice.kind, lattice.shape, lattice.edges if lattice.kind == "edges" else None
+            lattice.kind,
+            lattice.shape,
+            lattice.edges if lattice.kind == "edges" else None,
+            lattice.infinite,
         ),
         terms=tuple(map(_StoredTerm, result.terms.labels(), *columns)),
         **{key: getattr(result, key) for key in _SHARED_KEYS},
     )
-    return {**encode(stored), **encode(result.diagnostics)}
+    diagnostics = dict.fromkeys(methods) | encode(result.diagnostics)
+    return {**encode(stored), **diagnostics, "states": encode_states(result.states, result.terms)}
 
 
-def json_text(result: Record, methods: Iterable[str]) -> str:
-    """The result as JSON text, with a line for each term, window and message."""
-    document = to_document(result)
-    return _lay_out(document | {name: document.get(name) for name in methods}, "") + "\n"
+def json_text(document: Mapping[str, Any]) -> str:
+    """The document as text, with a line for each term, window and message."""
+    return _lay_out(document, "") + "\n"
 
 
-def read_record(path: str | os.PathLike[str], kinds: Mapping[str, type]) -> Record:
-    """Read a result with diagnostics of these kinds. InputError names the file and the fault."""
+def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The JSON values of a result or a scan. InputError names the file and the fault."""
     name = os.fspath(path)
     try:
         document = json.loads(Path(name).expanduser().read_bytes())
@@ -112,16 +124,22 @@ def read_record(path: str | os.PathLike[str], kinds: Mapping[str, type]) -> Reco
             f"{name} has format version {version}, and this eeb-learn reads up to version "
             f"{FORMAT_VERSION}. Upgrade eeb-learn."
         )
+    return dict(document)
+
+
+def from_document(document: Any, kinds: Mapping[str, type], name: str) -> Record:
+    """Undo `to_document`, for diagnostics of these kinds. ``name`` is for the error."""
     try:
         stored = decode(document, _StoredResult, "")
         decode(stored.method, Literal[tuple(kinds)], "method")
         ran = [method for method in kinds if document.get(method) is not None]
-        return _restore(stored, {key: decode(document[key], kinds[key], key) for key in ran})
+        diagnostics = {key: decode(document[key], kinds[key], key) for key in ran}
+        return _restore(stored, diagnostics, document.get("states", ()))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{name} is not a valid result: {error}") from error
 
 
-def _restore(stored: _StoredResult, diagnostics: dict[str, Any]) -> Record:
+def _restore(stored: _StoredResult, diagnostics: dict[str, Any], states: Any) -> Record:
     def column(name: str) -> Reals:
         return np.array([getattr(term, name) for term in stored.terms], dtype=np.float64)
 
@@ -132,9 +150,12 @@ def _restore(stored: _StoredResult, diagnostics: dict[str, Any]) -> Record:
     if stored.cap is not None:
         columns["lower"] = np.nan_to_num(column("lower"), nan=-np.inf)
         columns["upper"] = np.nan_to_num(column("upper"), nan=np.inf)
+    lattice = _restore_lattice(stored.lattice, stored.qubits)
+    terms = PauliBatch.from_labels([term.pauli for term in stored.terms], qubits=stored.qubits)
     return Record(
-        lattice=_restore_lattice(stored.lattice, stored.qubits),
-        terms=PauliBatch.from_labels([term.pauli for term in stored.terms], qubits=stored.qubits),
+        lattice=lattice.in_bulk() if stored.lattice.infinite else lattice,
+        terms=terms,
+        states=decode_states(states, terms),
         coefficients=column("coefficient"),
         **columns,
         diagnostics=diagnostics,
@@ -145,10 +166,11 @@ def _restore(stored: _StoredResult, diagnostics: dict[str, Any]) -> Record:
 def _restore_lattice(stored: _StoredLattice, qubits: int) -> Lattice:
     if not 1 <= qubits <= MAX_QUBITS:
         raise InputError(f"qubits: expected 1 to {MAX_QUBITS:,}, got {qubits}")
-    if stored.kind in ("grid", "torus"):
+    if stored.kind in ("grid", "torus", "triangular"):
         if stored.shape is None or stored.shape[0] * stored.shape[1] != qubits:
             raise InputError(f"lattice.shape: expected {qubits} sites, got {stored.shape}")
-        return (Lattice.grid if stored.kind == "grid" else Lattice.torus)(*stored.shape)
+        planar = {"grid": Lattice.grid, "torus": Lattice.torus, "triangular": Lattice.triangular}
+        return planar[stored.kind](*stored.shape)
     if stored.kind == "edges":
         return Lattice.from_edges(stored.edges or (), qubits=qubits)
     build = {"chain": Lattice.chain, "ring": Lattice.ring, "complete": Lattice.complete}

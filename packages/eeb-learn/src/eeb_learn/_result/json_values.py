@@ -44,8 +44,8 @@ def decode(value: Any, annotation: Any, where: str) -> Any:
     if origin in (Union, UnionType):
         if value is None and NoneType in arguments:
             return None
-        (present,) = (argument for argument in arguments if argument is not NoneType)
-        return decode(value, present, where)
+        present = [argument for argument in arguments if argument is not NoneType]
+        return decode(value, type(value) if type(value) in present else present[0], where)
     if origin is Literal:
         _expect(value in arguments, f"one of {', '.join(map(str, arguments))}", value, where)
         return value

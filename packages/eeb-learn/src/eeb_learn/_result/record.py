@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from eeb_learn._result.verdict import Verdict
+from eeb_learn._result.fitted_state import FittedState
+from eeb_learn._result.verdict import HypothesisTest, Verdict
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import Lattice, PauliBatch
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 #: The fields of a record that hold a number for each term.
 COLUMNS = ("coefficients", "stderr", "bias", "uncertainty", "lower", "upper")
+
+#: What was set for a run, by name.
+Conditions: TypeAlias = Mapping[str, float | str]
 
 
 def combined_error(stderr: Reals | None, systematic: Reals | None) -> Reals | None:
@@ -82,6 +86,36 @@ class GroupEstimate:
             object.__setattr__(self, "uncertainty", combined)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """A rival solution: other values of the parameters, which the data cannot reject."""
+
+    groups: tuple[GroupEstimate, ...]
+    chi_square: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunEstimate:
+    """One run of a joint fit.
+
+    Attributes:
+        conditions: What was set for it.
+        groups: Its own parameters, and with units the temperature beside a fitted beta.
+        source: Where it came from, such as a file's name.
+        agreement: The p-value of its agreement with the other runs; None if that is untestable.
+    """
+
+    conditions: Conditions
+    groups: tuple[GroupEstimate, ...] = ()
+    source: str = ""
+    agreement: float | None = None
+
+    @property
+    def parameters(self) -> dict[str, GroupEstimate]:
+        """The entries of ``groups`` by name."""
+        return {group.name: group for group in self.groups}
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Record:
     """What was learned. `eeb_learn.Result` describes the fields."""
@@ -108,6 +142,14 @@ class Record:
     known_temperature: float | None = None
     timings: Mapping[str, float] = field(default_factory=dict)
     diagnostics: Mapping[str, Diagnostics] = field(default_factory=dict)
+    model: str | None = None
+    energies: bool = False
+    units: str | None = None
+    conditions: Conditions = field(default_factory=dict)
+    runs: tuple[RunEstimate, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    tests: tuple[HypothesisTest, ...] = ()
+    states: tuple[FittedState, ...] = ()
 
     def __post_init__(self) -> None:
         for name in COLUMNS:

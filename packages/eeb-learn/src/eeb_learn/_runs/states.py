@@ -1,0 +1,91 @@
+"""What predictions need of an estimate: each run's state, and how well it is known."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, issparse
+
+from eeb_learn._methods.estimate import Estimate
+from eeb_learn._methods.protocol import Problem
+from eeb_learn._result.fitted_state import FittedState
+from eeb_learn._vocabulary.types import Indices, Mask
+
+#: A run's beta if it is known, or else its place among the parameters, or neither.
+Beta = tuple[float | None, int | None]
+# A matrix of undetermined directions with more entries than this stays sparse.
+_MOST_DENSE = 10**5
+
+
+def fitted_states(
+    problem: Problem, estimate: Estimate, betas: Sequence[Beta]
+) -> tuple[FittedState, ...]:
+    """One state for each run. They share the parameters, and so the covariance."""
+    unknown = ~np.isfinite(estimate.parameters)
+    point = estimate.anchor
+    if point is None:
+        point = np.where(unknown, 0.0, estimate.parameters)
+        for model, places in zip(problem.models, problem.places, strict=True):
+            if not model.is_linear:
+                point[places] = np.where(unknown[places], model.typical, point[places])
+    errors = estimate.uncertainty
+    limitless = unknown if errors is None else unknown | ~np.isfinite(errors)
+    unbounded = estimate.unbounded
+    if unbounded is None:
+        axes = _placing(np.flatnonzero(limitless), len(point))
+        unbounded = axes.toarray() if axes.shape[0] * len(point) < _MOST_DENSE else axes
+    systematic, bias = (
+        None if errors is None else np.where(np.isfinite(errors), errors, 0.0)
+        for errors in (estimate.systematic_error, estimate.bias)
+    )
+    shared: dict[str, Any] = {
+        "covariance": None if estimate.stderr is None else _finite_covariance(estimate, unknown),
+        "systematic": np.zeros(len(point)) if systematic is None else np.abs(systematic),
+        "bias": bias,
+        "unbounded": unbounded,
+    }
+    rivals = [np.where(np.isfinite(rival), rival, point) for rival, _ in estimate.alternatives]
+    states = []
+    for number, (model, places, (beta, place)) in enumerate(
+        zip(problem.models, problem.places, betas, strict=True)
+    ):
+        slopes = None if beta is None and place is None else np.zeros(len(point))
+        if slopes is not None and place is not None:
+            beta, slopes[place] = float(point[place]), 1.0
+        states.append(
+            FittedState(
+                terms=model.terms,
+                coefficients=model.coefficients(point[places]),
+                slopes=csr_array(model.jacobian(point[places]) @ _placing(places, len(point))),
+                beta=beta,
+                beta_slopes=slopes,
+                magnetisation=estimate.magnetisations[number] if estimate.magnetisations else None,
+                rivals=np.array([model.coefficients(r[places]) for r in rivals])
+                if rivals
+                else None,
+                **shared,
+            )
+        )
+    return tuple(states)
+
+
+def _placing(places: Indices, count: int) -> csr_array:
+    """The matrix that picks these of ``count`` parameters."""
+    rows = np.arange(len(places) + 1)
+    return csr_array((np.ones(len(places)), places, rows), shape=(len(places), count))
+
+
+def _finite_covariance(estimate: Estimate, unknown: Mask) -> Any:
+    """Zero for undetermined parameters, unless an anchor makes their combinations meaningful."""
+    covariance = estimate.covariance
+    if covariance is None:
+        covariance = _placing(np.arange(len(unknown)), len(unknown))
+        covariance.data = np.asarray(estimate.stderr) ** 2
+    kept = np.isfinite(covariance.diagonal()) & (~unknown | (estimate.unbounded is not None))
+    if not issparse(covariance):
+        return np.where(np.outer(kept, kept) & np.isfinite(covariance), covariance, 0.0)
+    if kept.all():
+        return covariance
+    entries = csr_array(covariance).tocoo()
+    good = kept[entries.row] & kept[entries.col] & np.isfinite(entries.data)
+    return csr_array((entries.data[good], (entries.row[good], entries.col[good])), entries.shape)
