@@ -28,6 +28,16 @@ class Profile(Note):
         return rule + f" {self.held} is held at 1." * (self.held is not None)
 
 
+def profile_of(model: Model) -> str | None:
+    """The kind of the model's profile, if it has one."""
+    return next((said.kind for said in model.findings if isinstance(said, Profile)), None)
+
+
+def bond_names(sites: int) -> list[str]:
+    """The parameters of a free profile."""
+    return [f"beta{bond}" for bond in range(sites - 1)]
+
+
 def parabola(places: Reals, sites: int) -> Reals:
     """4x(L − x)/L², the profile of Bisognano and Wichmann for an interval of L sites."""
     return 4 * places * (sites - places) / sites**2
@@ -53,7 +63,7 @@ def profiled(model: Model, profile: str, fix: Mapping[str, float]) -> Model:
     firsts = np.flatnonzero(np.diff(rows, prepend=-1))
     places = (np.minimum.reduceat(factors, firsts) + np.maximum.reduceat(factors, firsts) + 1) / 2
     if profile == "free":
-        betas = [f"beta{bond}" for bond in range(sites - 1)]
+        betas = bond_names(sites)
         shares = np.maximum(1 - np.abs(places[:, None] - np.arange(1, sites)), 0)
     else:
         betas, shares = ["beta"], parabola(places, sites)[:, None]

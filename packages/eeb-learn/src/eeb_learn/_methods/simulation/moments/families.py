@@ -5,7 +5,7 @@ one value in both checkerboards of an ordered array, whichever the data or a sim
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,7 +67,7 @@ def list_families(model: Model, geometry: Geometry, letters: str) -> list[Family
         for distance, where, shell in _pair_shells(geometry)
     ]
     essential = [*each(repeated(1), "on all sites", sites), *itertools.chain(*pairs[:1])]
-    essential += [*_own_families(model), *_indirect_families(model, letters)]
+    essential += [*own_families(model), *_indirect_families(model, letters)]
     families = [replace(family, essential=True) for family in essential]
     families += itertools.chain(*pairs[1:_NEAR_DISTANCES])
     families += each(repeated(1), "at the edge", sites[depth == 0])
@@ -108,11 +108,11 @@ def _words(model: Model) -> NDArray[np.str_]:
     return np.array(["X" * x + "Y" * y + "Z" * z for x, y, z in kinds])[kind_of.ravel()]
 
 
-def _own_families(model: Model) -> Iterator[Family]:
+def own_families(model: Model, without: Sequence[str] = ()) -> Iterator[Family]:
     """The operators ∂h/∂θ, which would be sufficient statistics, divided by their letters."""
     words = _words(model)
     for name, column in zip(parameter_names(model), model.weights.toarray().T, strict=True):
-        for word in np.unique(words[column != 0])[::-1]:
+        for word in np.setdiff1d(words[column != 0], without)[::-1]:
             members = np.flatnonzero((words == word) & (column != 0))
             strings, weights = model.terms[members], column[members]
             label = strings[0].label if len(members) == 1 else f"the {word} terms of {name}"

@@ -15,10 +15,12 @@ from eeb_learn._methods.simulation.moments.from_distances import moments_of_dist
 from eeb_learn._methods.simulation.moments.from_rotated import moments_of_rotated
 from eeb_learn._methods.simulation.moments.from_shots import moments_of_shots
 from eeb_learn._methods.simulation.moments.from_table import moments_of_table
-from eeb_learn._methods.simulation.moments.geometry import geometry_of
+from eeb_learn._methods.simulation.moments.geometry import Geometry, geometry_of
 from eeb_learn._methods.simulation.moments.moments import Moments, rows_of
+from eeb_learn._methods.simulation.moments.resolved import resolved_families
 from eeb_learn._methods.simulation.symmetry import translations, vanishing
 from eeb_learn._model.model import Model
+from eeb_learn._model.profiles import profile_of
 from eeb_learn._simulators.protocol import (
     Simulator,
     is_stochastic,
@@ -48,8 +50,9 @@ def useful_strings(model: Model, simulator: Simulator) -> PauliBatch:
     """The strings that a table should hold: the terms, and the pairs that the model correlates."""
     codes = model.terms.factors()[2]
     letters = "".join(letter for letter in "ZXY" if "IXYZ".index(letter) in codes)
-    families = list_families(model, geometry_of(model), letters)
-    pairs = [family.strings for family in families if family.essential or family.pair]
+    families = _families(model, geometry_of(model), letters)
+    whole = profile_of(model) is not None
+    pairs = [family.strings for family in families if whole or family.essential or family.pair]
     strings = PauliBatch.concatenate([model.terms, *pairs]).unique()[0]
     return strings[~vanishing(model.terms, strings) & predicted_by(simulator, model.terms, strings)]
 
@@ -63,7 +66,7 @@ def measure_moments(
         return _predictable(moments_of_distances(data, model.lattice, geometry), model, simulator)
 
     def families() -> list[Family]:
-        return list_families(model, geometry, _letters(data))
+        return _families(model, geometry, _letters(data))
 
     if isinstance(data, ExpectationTable):
         table = rows_of(data, data.strings.weights() > 0)
@@ -88,6 +91,12 @@ def measure_moments(
     left = table.strings[~usable]
     what = f"{counted(len(left), 'string')} ({named(left[:5].labels())})"
     return replace(moments, findings=(*moments.findings, LeftOut(name_of(simulator), what)))
+
+
+def _families(model: Model, geometry: Geometry, letters: str) -> list[Family]:
+    if profile_of(model) is not None:
+        return resolved_families(model, letters)
+    return list_families(model, geometry, letters)
 
 
 def _usable(strings: PauliBatch, model: Model, simulator: Simulator) -> Mask:
