@@ -77,7 +77,9 @@ def stated_qubits(spec: object) -> int:
     if isinstance(spec, Lattice):
         return spec.qubits if spec.kind == "torus" else 0
     name = lattice_name(spec)
-    return math.prod(name.sides) if name and name.sides else 0
+    # A table that stops short of an open array's last site more likely belongs to another array.
+    sized = name and name.sides and (name.infinite or name.kind in ("chain", "ring", "torus"))
+    return math.prod(name.sides) if name and sized else 0
 
 
 def read_lattice(

@@ -10,6 +10,7 @@ import numpy as np
 from eeb_learn._data.by_distance import DistanceTable
 from eeb_learn._data.limits import MAX_QUBITS, require_qubits
 from eeb_learn._data.measurements import Measurements
+from eeb_learn._data.table import ExpectationTable
 from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from eeb_learn._io.model_files.terms import read_term_rows
 from eeb_learn._model.building import build_model
@@ -18,7 +19,7 @@ from eeb_learn._model.geometry import graph_of, nearest_neighbours, read_positio
 from eeb_learn._model.lattices import lattice_name, read_lattice
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.findings import Finding, Note
+from eeb_learn._vocabulary.findings import Caveat, Finding, Note
 from pauli_algebra import Lattice, PauliBatch
 
 
@@ -31,6 +32,15 @@ class TakenAsClassical(Note):
 
 class LatticeFromModel(Note):
     text = "No lattice was given and the model is no chain, so its strongest pairs count as edges."
+
+
+class SizeFromTable(Caveat):
+    qubits: int
+    text = (
+        "Every pair in the table has the site 0, as in a table by distance, so it may not "
+        "show the whole system. That was taken to have {qubits} sites, up to the last one named. "
+        "State the size with --lattice chain:N or ring:N."
+    )
 
 
 def asks_to_discover(lattice: object) -> bool:
@@ -74,6 +84,9 @@ def pose_model(data: Measurements | None, lattice: Any, positions: Any, **form: 
     elif graph.infinite and points is not None:
         raise InputError("An infinite lattice sets the sites' positions itself. Leave them out.")
 
+    unsized = lattice is None or ((name := lattice_name(lattice)) and not name.sides)
+    if unsized and positions is None and not graph.infinite and isinstance(data, ExpectationTable):
+        findings += _doubts_about_size(data.strings)
     if assumed := not stated and getattr(data, "snapshots", False):
         findings.append(TakenAsClassical())
     if assumed or discover:
@@ -89,6 +102,16 @@ def pose_model(data: Measurements | None, lattice: Any, positions: Any, **form: 
         model = replace(model, lattice=graph_of(model.terms, model.coefficients(model.typical)))
         findings += [LatticeFromModel()] * (model.lattice != graph)
     return replace(model, findings=(*findings, *model.findings))
+
+
+def _doubts_about_size(strings: PauliBatch) -> list[Finding]:
+    if len(strings) > 12 * strings.qubits:  # Too many to share one site.
+        return []
+    ends = strings[strings.weights() == 2].factors()[1]
+    counts = np.bincount(ends, minlength=1)
+    if np.count_nonzero(counts) < 3 or 2 * counts[0] < len(ends):
+        return []
+    return [SizeFromTable(strings.qubits)]
 
 
 def _implied_qubits(lattice: Any, positions: Any, form: dict[str, Any]) -> int | None:

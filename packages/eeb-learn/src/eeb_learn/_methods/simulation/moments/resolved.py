@@ -39,7 +39,7 @@ def resolved_families(model: Model, letters: str) -> list[Family]:
         families += each(2, f"of sites {ends[0]} and {ends[1]}", pairs)
     near = len(kinds) * (2 * qubits - 1)
     squares = [letter * times for letter in "XYZ" for times in (1, 2)]
-    essential = families[:near] + [*own_families(model, without=squares)]
+    essential = [*families[:near], *own_families(model, without=squares)]
     # These only test that the letters are as alike, and as unrelated, as the model has them.
     bonds = np.array(model.lattice.edges)
     words = map("".join, itertools.product(letters, repeat=2))
