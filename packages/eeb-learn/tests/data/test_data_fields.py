@@ -109,7 +109,7 @@ def test_where_picks_a_run(tmp_path, container, where):
 
 @pytest.mark.parametrize(
     ("where", "cause"),
-    [("beta=3", "'beta' is '1.0', '1.6'"), ("bet=1", "no field 'bet'"), ("beta>1", "COLUMN=VALUE")],
+    [("beta=3", "'beta' is '1.0', '1.6'"), ("bet=1", "no field 'bet'"), ("beta", "COLUMN=VALUE")],
 )
 def test_a_where_that_picks_nothing_is_refused(tmp_path, where, cause):
     with pytest.raises(InputError, match=cause):

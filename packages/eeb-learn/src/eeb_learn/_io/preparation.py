@@ -3,13 +3,17 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
-from eeb_learn._data.measurements import Measurements
+from eeb_learn._data.measurements import AnyShots, Measurements
+from eeb_learn._data.run import Run
+from eeb_learn._data.shots import Shots
 from eeb_learn._data.sites import checked_sites
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._io.fields.selection import Where
-from eeb_learn._io.reading import read_data
+from eeb_learn._io.options import Names, ReadOptions, Where
+from eeb_learn._io.readers.shot_checks import warned_of_excitation
+from eeb_learn._io.reading import only_run, read_runs
 from eeb_learn._io.readout import read_calibration
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Reals
@@ -23,6 +27,59 @@ class Prepared(NamedTuple):
     sites: tuple[int, ...] | None
 
 
+class PreparedRuns(NamedTuple):
+    """The runs on the chosen sites, and those sites."""
+
+    runs: tuple[Run, ...]
+    sites: tuple[int, ...] | None
+
+
+def prepare_runs(
+    source: Any,
+    options: ReadOptions,
+    *,
+    sigma: float | None,
+    sites: str | Iterable[int] | None = None,
+    readout_error: Any = None,
+    qubits: int = 0,
+    atoms: bool = False,
+) -> PreparedRuns:
+    """Read the runs, pick the sites, and attach the stated noise level or readout error.
+
+    ``qubits`` is the system's size, where a table need not show it. ``atoms`` says that the bit 1
+    is to be an excited atom.
+    """
+    runs = read_runs(source, options)
+    widest = max(run.data.qubits for run in runs)
+    chosen = None if sites is None else tuple(checked_sites(sites, widest))
+    calibration = cache(partial(read_calibration, readout_error))
+    prepared = []
+    for run in runs:
+        data = run.data
+        if isinstance(data, ExpectationTable):
+            data = data.widened(max(qubits, widest) if sites is None else widest)
+        rates = getattr(data, "readout_error", None)
+        if readout_error is not None:
+            if not isinstance(data, AnyShots):
+                raise InputError(
+                    "A readout error applies to shots or counts, and these are neither."
+                )
+            rates, notes = calibration(data.qubits, data.labels)
+            data = replace(data, notes=data.notes + notes)
+        if chosen is not None:
+            data, rates = data.restrict(chosen), None if rates is None else rates[list(chosen)]
+        if sigma is not None:
+            if isinstance(data, AnyShots):
+                raise InputError(
+                    "Shots carry their own noise, so sigma does not apply: leave it out."
+                )
+            data = data.with_sigma(sigma)
+        if atoms and isinstance(data, Shots):
+            data = warned_of_excitation(data)
+        prepared.append(Run(data, rates, run.conditions))
+    return PreparedRuns(tuple(prepared), chosen)
+
+
 def prepare_data(
     source: Any,
     *,
@@ -31,30 +88,18 @@ def prepare_data(
     sites: str | Iterable[int] | None = None,
     readout_error: Any = None,
     where: Where = None,
+    array: str | None = None,
+    axes: Names = None,
+    columns: Names = None,
     qubits: int = 0,
 ) -> Prepared:
-    """Read the data, pick the sites, and attach the stated noise level or readout error.
-
-    ``qubits`` is the system's size, where a table need not show it.
-    """
-    data, rates = read_data(source, format=format, where=where), None
-    if isinstance(data, ExpectationTable) and sites is None and qubits > data.qubits:
-        data = data.widened(qubits)
-    if readout_error is None:
-        rates = getattr(data, "readout_error", None)
-    else:
-        if isinstance(data, ExpectationTable):
-            raise InputError("A readout error applies to shots or counts, and these are neither.")
-        rates, notes = read_calibration(readout_error, data.qubits, data.labels)
-        data = replace(data, notes=data.notes + notes)
-    chosen = None if sites is None else tuple(checked_sites(sites, data.qubits))
-    if chosen is not None:
-        data, rates = data.restrict(chosen), None if rates is None else rates[list(chosen)]
-    if sigma is not None:
-        if not isinstance(data, ExpectationTable):
-            raise InputError("Shots carry their own noise, so sigma does not apply: leave it out.")
-        data = data.with_sigma(sigma)
-    return Prepared(data, rates, chosen)
+    """As `prepare_runs`, for a source that must hold one run."""
+    options = ReadOptions(format=format, where=where, array=array, axes=axes, columns=columns)
+    runs, chosen = prepare_runs(
+        source, options, sigma=sigma, sites=sites, readout_error=readout_error, qubits=qubits
+    )
+    run = only_run(runs)
+    return Prepared(run.data, run.readout_error, chosen)
 
 
 @contextmanager

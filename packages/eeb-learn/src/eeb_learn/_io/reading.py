@@ -1,16 +1,23 @@
 """`read_data`: open a source, have it read, and settle the account of its fields."""
 
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.rotated.shots import RotatedShots, simplest_form
+from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._io.detection.objects import read_object
 from eeb_learn._io.detection.text import read_text
+from eeb_learn._io.fields.grouping import INDICES, Conditions, Grouping
 from eeb_learn._io.fields.ledger import Ledger
-from eeb_learn._io.fields.selection import Where
+from eeb_learn._io.fields.nested import record_fields
+from eeb_learn._io.fields.selection import runs_advice, where_flag
 from eeb_learn._io.formats import checked_format
+from eeb_learn._io.options import Names, ReadOptions, Where, listed_names
 from eeb_learn._io.readers.expectations import (
     SIGN_NOTE,
     checked_table,
@@ -28,7 +35,15 @@ from eeb_learn._io.sources.text import Text
 from eeb_learn._vocabulary.errors import InputError
 
 
-def read_data(source: object, *, format: str | None = None, where: Where = None) -> Measurements:
+def read_data(
+    source: object,
+    *,
+    format: str | None = None,
+    where: Where = None,
+    array: str | None = None,
+    axes: Names = None,
+    columns: Names = None,
+) -> Measurements:
     """Read measurements from a file, a pair of files, or a Python object.
 
     The kind of data is detected. The result's ``notes`` state the qubit order and the sign
@@ -39,10 +54,13 @@ def read_data(source: object, *, format: str | None = None, where: Where = None)
             or from bases to counts; a DataFrame; ``(strings, values)`` or ``(strings, values,
             stderr)``; arrays of bases and outcomes; a density matrix; or an object of another
             library that holds one of these (see docs/reference/libraries.md).
-        format: The conventions, where the data do not show them: "standard", "qiskit",
-            "qiskit-experiments", "pennylane", "huang", "cirq" or "dimod".
-        where: Keeps the rows of one run, as in ``"beta=1.0"`` or ``{"beta": 1.0}``. Conditions on
-            different fields must all hold, and one of several values for the same field.
+        format: The conventions, where the data do not show them, such as "qiskit", "dimod" or
+            "aquila". docs/reference/data.md lists them.
+        where: Keeps some rows, as in ``"beta=1.0"``, ``{"beta": 1.0}`` or ``"time>5"``. All
+            conditions must hold, but of several values for one field any will do.
+        array: The array of an ``.npz``, ``.mat`` or HDF5 file that holds the data.
+        axes: What each of its axes is: "shot", "site", "row", "column", "run" or "chain".
+        columns: The names of a table's columns, where it has no header; "-" skips one.
 
     Raises:
         InputError: With the file, the row and the cause, if the data are bad or ambiguous.
@@ -50,15 +68,78 @@ def read_data(source: object, *, format: str | None = None, where: Where = None)
     >>> read_data({"IZ": 0.5, "XY": -0.25}, format="qiskit").strings.labels()
     ['Z0', 'Y0 X1']
     """
-    format, ledger = checked_format(format), Ledger(where)
-    if isinstance(source, Measurements):
-        return ledger.close(_read_own(source, format))
-    several = isinstance(source, tuple | list) and source and all(map(is_path, source))
-    data = _read_files(source if several else [source], format, ledger)
-    data = ledger.close(ledger.in_qubit_order(data) if isinstance(data, Shots) else data)
-    if isinstance(data, Shots) and (doubts := doubts_about(data)):
-        return replace(data, warnings=(*data.warnings, *doubts))
-    return data
+    options = ReadOptions(format=format, where=where, array=array, axes=axes, columns=columns)
+    return only_run(read_runs(source, options)).data
+
+
+def read_runs(source: object, options: ReadOptions) -> tuple[Run, ...]:
+    """Read the runs of one source, in the order in which they first appear.
+
+    There are several where ``options.by`` names a field, an array has a ``run`` axis, or a
+    library's batch has tasks with different settings. Otherwise there is one, with no conditions.
+    """
+    options = replace(options, format=checked_format(options.format))
+    by = listed_names(options.by, "--by")
+    ledger = Ledger(options.where, Grouping(by))
+    with _reader(source, options, ledger) as read:
+        passes: dict[frozenset[Any], list[Run]] = {}
+        pins: list[Conditions] = [{}]
+        known = {frozenset[Any]()}
+        for pinned in pins:
+            ledger = Ledger(options.where, Grouping(by, pinned)) if pinned else ledger
+            found = [*_settled_runs(read(ledger), ledger)]
+            passes.setdefault(frozenset(ledger.grouping.pinned.items()), found)
+            known.update(passes)
+            for other in ledger.grouping.others:
+                if (key := frozenset(other.items())) not in known:
+                    known.add(key)
+                    pins.append(other)
+    runs = [run for found in passes.values() for run in found]
+    return _with_telling_conditions(runs, by)
+
+
+def only_run(runs: Sequence[Run]) -> Run:
+    """The run of a source that must have just one."""
+    if len(runs) > 1:
+        field, value = next(iter(runs[0].conditions.items()))
+        raise InputError(
+            f"The data hold {len(runs):,} runs, and one is needed here. Pick one with "
+            f"{where_flag(field, value)}."
+        )
+    return runs[0]
+
+
+def _with_telling_conditions(runs: list[Run], by: Sequence[str]) -> tuple[Run, ...]:
+    """Keep the conditions that were asked for, and others only as far as they tell runs apart."""
+    values = record_fields([run.conditions for run in runs])
+    names = [name for name, cells in values.items() if name in by or len(set(cells)) > 1]
+    if len({*zip(*(values[n] for n in names if n not in INDICES), strict=True)}) == len(runs):
+        names = [name for name in names if name in by or name not in INDICES]
+    notes: tuple[str, ...] = ()
+    if len(runs) > 1 and not by:
+        advice = runs_advice(names[0], runs[0].conditions[names[0]])
+        notes = (f"The data hold {len(runs):,} runs. Pick {advice}; scan fits each alone.",)
+    return tuple(
+        Run(
+            replace(run.data, notes=run.data.notes + notes),
+            conditions={name: run.conditions[name] for name in names if name in run.conditions},
+        )
+        for run in runs
+    )
+
+
+def _settled_runs(data: Measurements, ledger: Ledger) -> Iterator[Run]:
+    """The runs of one pass, each with the notes and warnings of the whole."""
+    parts: Sequence[tuple[Conditions, Measurements]] = ledger.grouping.parts or [({}, data)]
+    if isinstance(data, Shots):
+        shots = ledger.in_qubit_order(data)
+        split = [(run, shots._of_rows(rows)) for run, rows in ledger.grouping.rows_of_runs()]
+        parts = split or [({}, shots)]
+    for conditions, part in parts:
+        part = ledger.close(part)
+        if isinstance(part, Shots) and (doubts := doubts_about(part)):
+            part = replace(part, warnings=(*part.warnings, *doubts))
+        yield Run(part, conditions=ledger.grouping.pinned | conditions)
 
 
 def _read_own(data: Measurements, format: str | None) -> Measurements:
@@ -78,21 +159,40 @@ def _read_own(data: Measurements, format: str | None) -> Measurements:
     return data if data.notes else replace(data, notes=(note,))
 
 
-def _read_files(sources: Any, format: str | None, ledger: Ledger) -> Measurements:
+@contextmanager
+def _reader(
+    source: Any, options: ReadOptions, ledger: Ledger
+) -> Iterator[Callable[[Ledger], Measurements]]:
+    """Open the source, and yield a function that reads it, as often as it is called."""
+    format = options.format
+    if isinstance(source, Measurements):
+        yield lambda _: _read_own(source, format)
+        return
+    several = isinstance(source, tuple | list) and source and all(map(is_path, source))
+    sources = source if several else [source]
     if len(sources) > 2:
         raise InputError(f"Expected one file, or two of bases and outcomes, got {len(sources)}.")
     with opened(sources[0], "The data", ledger.member) as (first, name):
         if format == "huang" and (len(sources) > 1 or not isinstance(first, Text)):
             raise InputError(f"{name}: the format 'huang' is for a single text file.")
         if len(sources) == 1:
-            return (
-                read_text(first, format, ledger)
-                if isinstance(first, Text)
-                else read_object(first, name, format, ledger)
-            )
+            first = list(first) if isinstance(first, Iterator) else first
+            yield partial(_read_content, first, name, options)
+            return
         with opened(sources[1], "The data") as (second, second_name):
             if isinstance(first, Text) and isinstance(second, Text):
-                return read_pair(first, second, format)
-            if isinstance(first, Text) or isinstance(second, Text):
+                yield lambda _: read_pair(first, second, format)
+            elif isinstance(first, Text) or isinstance(second, Text):
                 raise InputError(f"{name} and {second_name}: expected two files of one kind.")
-            return read_unnamed_arrays(first, second, f"{name} and {second_name}", format)
+            else:
+                both = f"{name} and {second_name}"
+                yield lambda _: read_unnamed_arrays(first, second, both, format)
+
+
+def _read_content(content: Any, name: str, options: ReadOptions, ledger: Ledger) -> Measurements:
+    if options.array or options.axes or options.columns:
+        raise InputError(f"{name}: --array, --axes and --columns do not apply to it.")
+    if isinstance(content, Text):
+        content.rewind()
+        return read_text(content, options.format, ledger)
+    return read_object(content, name, options.format, ledger)

@@ -80,7 +80,7 @@ def _read_payload(content: Any, name: str, format: str | None, ledger: Ledger) -
     if _holds_numbers(content):
         return _read_array(content, name, format, ledger)
     if runs := _fields_of_runs(content):
-        return read_object(content[ledger.selection.one_run(name, runs)], name, format, ledger)
+        return read_object(content[ledger.one_run(name, runs)], name, format, ledger)
     return read_sheet(content, name, format, ledger)
 
 

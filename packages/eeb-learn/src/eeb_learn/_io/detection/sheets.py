@@ -1,5 +1,10 @@
 """Whether a table with named columns holds values, counts or single shots."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.readers.counts import COUNTS, SHOT_ROWS, read_counts
@@ -9,6 +14,7 @@ from eeb_learn._io.readers.expectations import (
 )
 from eeb_learn._io.readers.shot_checks import lists_each_outcome_once
 from eeb_learn._io.readers.trimming import trimmed
+from eeb_learn._io.sources.sheet import Block, Sheet
 from eeb_learn._io.sources.tabular import (
     is_listing,
     open_sheet,
@@ -26,7 +32,7 @@ def read_sheet(content: object, name: str, format: str | None, ledger: Ledger) -
         order = ("basis", "outcome", "count")
     sheet = ledger.sheet(trimmed(open_sheet(content, name, LAYOUTS, order)))
     if sheet.header.layout is EXPECTATIONS:
-        return read_expectations(sheet, format)
+        return _read_each_run(sheet, ledger, lambda part: read_expectations(part, format))
     shots = read_counts(sheet, format)
     unknown = ledger.possible_counts()
     if shots.counts is None and unknown and lists_each_outcome_once(shots):
@@ -35,3 +41,19 @@ def read_sheet(content: object, name: str, format: str | None, ledger: Ledger) -
             f"counts seem to be missing. If {unknown[0]!r} holds them, name it count."
         )
     return shots
+
+
+def _read_each_run(
+    sheet: Sheet, ledger: Ledger, read: Callable[[Sheet], Measurements]
+) -> Measurements:
+    """Read a kind of table whose rows are not kept as they come. Any runs go to the ledger."""
+    if not ledger.grouping.asked:
+        return read(sheet)
+    whole = Block.joined([*sheet.blocks])
+    ledger.grouping.parts = [
+        (conditions, read(replace(sheet, blocks=iter([whole.part(rows.tolist())]))))
+        for conditions, rows in ledger.grouping.rows_of_runs()
+        or [({}, np.arange(whole.places.size))]
+    ]
+    first: Measurements = ledger.grouping.parts[0][1]
+    return first

@@ -4,7 +4,7 @@ Each is used here, or is known to be harmless, or is named in a warning.
 """
 
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
+from eeb_learn._io.fields.grouping import Grouping
 from eeb_learn._io.fields.names import Meaning, meaning_of
-from eeb_learn._io.fields.nested import columns_and_rest, flattened
+from eeb_learn._io.fields.nested import columns_and_rest, flattened, record_fields
 from eeb_learn._io.fields.selection import (
     Selection,
     Where,
     as_values,
+    runs_advice,
     taken,
-    truth_of,
     where_flag,
 )
 from eeb_learn._io.fields.shot_fields import (
@@ -35,12 +36,13 @@ from eeb_learn._io.fields.shot_fields import (
     qubit_names,
     relabelled,
 )
+from eeb_learn._io.fields.sorted_rows import minding_order
 from eeb_learn._io.fields.unused import UnusedField, warnings_about
 from eeb_learn._io.sources.places import QUOTED, listed_values
 from eeb_learn._io.sources.sheet import Block, Sheet
 from eeb_learn._io.sources.tabular import is_listing
 from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.types import Mask
+from eeb_learn._vocabulary.types import Indices, Mask
 
 Data = TypeVar("Data")
 
@@ -53,18 +55,28 @@ _DOCUMENT = re.compile(
 class Ledger:
     """The account of one input. Readers hand it their unused fields, and `close` settles it."""
 
-    def __init__(self, where: Where = None) -> None:
+    def __init__(self, where: Where = None, grouping: Grouping | None = None) -> None:
         self.selection = Selection(where)
+        self.grouping = grouping or Grouping()
         self._entries: dict[str, UnusedField] = {}
         self._masks: dict[str, Meaning] = {}
         self._qubit_lists: dict[str, set[tuple[Any, ...]]] = {}
         self._notes: list[str] = []
+        self._doubts: list[str] = []
         self._rows = self._chosen = self._kept = 0
         self._name = "The data"
 
     def selects(self, name: str) -> bool:
-        """Whether ``where`` names this field."""
-        return self.selection.names(name)
+        """Whether ``where`` or ``by`` names this field."""
+        return self.selection.names(name) or self.grouping.name_of(name) is not None
+
+    def note(self, *notes: str) -> None:
+        """State what was assumed or chosen."""
+        self._notes += notes
+
+    def warn(self, *warnings: str) -> None:
+        """State what was doubtful."""
+        self._doubts += warnings
 
     def attributes(self, name: str, fields: Mapping[Any, Any]) -> None:
         """Account for fields of the input as a whole."""
@@ -72,10 +84,16 @@ class Ledger:
         for key, value in flattened(fields):
             values = as_values([value if _size(value) <= QUOTED else f"{_size(value):,} values"])
             meaning = meaning_of(key)
-            if self.selects(key):
+            is_condition = self.grouping.name_of(key) is not None and _size(value) == 1
+            if is_condition:
+                cell = as_values(np.ravel(value))
+                self.grouping.among_records(name, {key: cell}, np.ones(1, bool))
+            if self.selection.names(key):
                 if not self.selection.matching(key, values).all():
                     raise self.selection.no_rows(name)
-            elif meaning is Meaning.KEEP and not is_listing(value) and truth_of(value):
+            elif is_condition:
+                continue
+            elif meaning is Meaning.KEEP and (mask := as_mask(value)) is not None and mask.all():
                 self._entry(key, Meaning.REMARK)
             else:
                 # Several values that match no rows may still tell runs apart.
@@ -85,30 +103,25 @@ class Ledger:
                     self._qubit_lists.setdefault(key, set()).add(qubit_names(value))
 
     def rows(self, name: str, size: int, fields: Mapping[Any, Any], counts: Any = None) -> Mask:
-        """Account for the fields of some rows, and tell which ``where`` and the masks keep."""
-        columns, attributes = columns_and_rest(fields, size)
-        self.attributes(name, attributes)
-        kept = np.ones(size, bool)
-        if not columns:  # The notes count only rows that could have been dropped.
-            return kept
-        for key in [*filter(self.selects, columns)]:
-            kept &= self.selection.matching(key, as_values(columns.pop(key)))
-        self._rows, self._chosen = self._rows + size, self._chosen + int(kept.sum())
-        for key in [key for key in columns if meaning_of(key) in _MASKS]:
-            if (mask := as_mask(columns[key])) is not None:
-                del columns[key]
-                meaning = self._masks[key] = meaning_of(key)
-                mask = mask.reshape(size, -1)
-                kept &= ~mask.any(axis=1) if meaning is Meaning.DROP else mask.all(axis=1)
-        self._kept += int(kept.sum())
-        for key, cells in columns.items():
-            entry = self._entry(key, meaning := meaning_of(key))
-            is_share = meaning is Meaning.SHARE and counts is not None and are_shares(cells, counts)
-            if meaning is not Meaning.REMARK and not is_share:
-                entry.add(values := as_values(cells if kept.all() else taken(cells, kept)))
-                if meaning is Meaning.QUBITS:
-                    self._qubit_lists.setdefault(key, set()).update(map(qubit_names, {*values}))
-        return kept
+        """Account for the fields of some records, and tell which belong to the run being read."""
+        return self._account(name, size, fields, counts, single=False)[0]
+
+    def one_run(self, name: str, runs: Sequence[Mapping[Any, Any]]) -> int:
+        """Of several whole runs, the one whose fields ``where`` or ``by`` names."""
+        kept = np.ones(len(runs), bool)
+        columns = {key: as_values(cells) for key, cells in record_fields(runs).items()}
+        for key in filter(self.selection.names, columns):
+            kept &= self.selection.matching(key, columns[key])
+        if not kept.any():
+            raise self.selection.no_rows(name)
+        if own := {key: cells for key, cells in columns.items() if self.grouping.name_of(key)}:
+            kept = self.grouping.among_records(name, own, kept)
+        if kept.sum() > 1:
+            choices = {key: taken(cells, kept) for key, cells in columns.items()}
+            flags = [runs_advice(key, v[0]) for key, v in choices.items() if len({*v}) > 1]
+            advice = f"Pick {flags[0]}" if flags else "Give one, or join their rows"
+            raise InputError(f"{name}: there are {kept.sum()} runs. {advice}.")
+        return int(kept.argmax())
 
     def require_rows(self, name: str) -> None:
         """Refuse an input of which nothing was kept."""
@@ -118,9 +131,18 @@ class Ledger:
             raise InputError(f"{name}: no row passes {listed_values([*self._masks])}.")
 
     def outcomes(
-        self, name: str, bits: NDArray[np.uint8], fields: Mapping[Any, Any], counts: Any = None
+        self,
+        name: str,
+        bits: NDArray[np.uint8],
+        fields: Mapping[Any, Any],
+        counts: Any = None,
+        *,
+        single: bool = False,
     ) -> Outcomes:
-        """Account for fields beside bits of shape (..., qubits), which may have counts already."""
+        """Account for fields beside bits of shape (..., qubits), which may have counts already.
+
+        ``single`` promises that each shot that is kept becomes one row of the result.
+        """
         shape, size = bits.shape[:-1], bits.size // bits.shape[-1]
         rest = dict(flattened(fields))
         meanings = {
@@ -141,9 +163,9 @@ class Ledger:
             if counts is not None:
                 out = out._replace(counts=counts.reshape(shape))
                 self._notes.append(f"Each row counts as many times as {weight!r} says.")
-        kept = self.rows(name, size, rest, counts)
+        kept, runs = self._account(name, size, rest, counts, single=single)
         self.require_rows(name)
-        return out if kept.all() else out._replace(kept=kept.reshape(shape))
+        return out._replace(kept=None if kept.all() else kept.reshape(shape), runs=runs)
 
     def shots(self, name: str, shots: Shots, fields: Mapping[Any, Any]) -> Shots:
         """Account for fields that match the rows of some shots, and apply them."""
@@ -153,7 +175,7 @@ class Ledger:
             counts = as_counts(fields[key], len(shots.bits), key, name)
             fields = {other: value for other, value in fields.items() if other != key}
             self._notes.append(f"Each row counts as many times as {key!r} says.")
-        out = self.outcomes(name, shots.bits, fields, counts)
+        out = self.outcomes(name, shots.bits, fields, counts, single=True)
         counts = counts if out.counts is None else out.counts
         try:
             if out.bits is not shots.bits or counts is not shots.counts:
@@ -162,6 +184,8 @@ class Ledger:
                 shots = shots._of_rows(out.kept)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        if shots.snapshots:
+            shots = minding_order(shots, fields, out, name)
         return shots if out.labels is None else relabelled(shots, out.order, out.labels)
 
     def in_qubit_order(self, shots: Shots) -> Shots:
@@ -200,12 +224,48 @@ class Ledger:
     def close(self, data: Data) -> Data:
         """The data, with notes on the fields that were used or harmless and warnings on others."""
         self.selection.require_fields(self._name, [*self._entries, *self._masks])
+        self.grouping.require_fields(self._name, [*self._entries, *self._masks])
         notes, warnings = (*self._settled_notes(),), (*self._warnings(),)
         if not notes and not warnings:
             return data
         own: Any = data
         closed: Data = replace(own, notes=own.notes + notes, warnings=own.warnings + warnings)
         return closed
+
+    def _account(
+        self, name: str, size: int, fields: Mapping[Any, Any], counts: Any, *, single: bool
+    ) -> tuple[Mask, Indices | None]:
+        """The rows to keep, and the run of each of those if they will be split afterwards."""
+        columns, attributes = columns_and_rest(fields, size)
+        self.attributes(name, attributes)
+        kept, runs = np.ones(size, bool), None
+        if not columns:  # The notes count only rows that could have been dropped.
+            return kept, runs
+        named = {key: as_values(columns.pop(key)) for key in [*filter(self.selects, columns)]}
+        for key in filter(self.selection.names, named):
+            kept &= self.selection.matching(key, named[key])
+        self._rows, self._chosen = self._rows + size, self._chosen + int(kept.sum())
+        for key in [key for key in columns if meaning_of(key) in _MASKS]:
+            if (mask := as_mask(columns[key])) is not None:
+                del columns[key]
+                meaning = self._masks[key] = meaning_of(key)
+                mask = mask.reshape(size, -1)
+                kept &= ~mask.any(axis=1) if meaning is Meaning.DROP else mask.all(axis=1)
+        self._kept += int(kept.sum())
+        if conditions := {key: cells for key, cells in named.items() if self.grouping.name_of(key)}:
+            if single and self.grouping.splits_rows:
+                conditions = {key: taken(cells, kept) for key, cells in conditions.items()}
+                runs = self.grouping.label_rows(name, conditions)
+            else:
+                kept = self.grouping.among_records(name, conditions, kept)
+        for key, cells in columns.items():
+            entry = self._entry(key, meaning := meaning_of(key))
+            is_share = meaning is Meaning.SHARE and counts is not None and are_shares(cells, counts)
+            if meaning is not Meaning.REMARK and not is_share:
+                entry.add(values := as_values(cells if kept.all() else taken(cells, kept)), runs)
+                if meaning is Meaning.QUBITS:
+                    self._qubit_lists.setdefault(key, set()).update(map(qubit_names, {*values}))
+        return kept, runs
 
     def _settled_notes(self) -> Iterator[str]:
         yield from dict.fromkeys(self._notes)
@@ -217,10 +277,14 @@ class Ledger:
                 f"{self._chosen:,} rows."
             )
         entries = self._entries.items()
+        for key in (key for key, entry in entries if entry.follows_runs and not entry.harmless):
+            flag = ",".join((*self.grouping.asked, key))
+            yield f"{key!r} is constant in each run. To make it a condition, pass --by {flag}."
         if ignored := [k for k, e in entries if e.harmless and e.meaning is not Meaning.COUNTER]:
             yield f"Ignored as harmless: {listed_values(ignored, 2 * QUOTED)}."
 
     def _warnings(self) -> Iterator[str]:
+        yield from dict.fromkeys(self._doubts)
         for key in (key for key, meaning in self._masks.items() if meaning is Meaning.MASK):
             yield (
                 f"{self._name}: the rows where {key!r} is true were kept. If it marks the rows to "
@@ -235,7 +299,8 @@ class Ledger:
         selecting = {name: role for role, name in names.items() if self.selects(name)}
         for block in sheet.blocks:
             fields = {**block.others, **{n: block.cells[role] for n, role in selecting.items()}}
-            kept = self.rows(sheet.name, block.places.size, fields, block.cells.get("count"))
+            counts = block.cells.get("count")
+            kept, _ = self._account(sheet.name, block.places.size, fields, counts, single=True)
             if kept.all():
                 yield block
             elif kept.any():

@@ -41,7 +41,7 @@ _NAMES = {
     Meaning.QUBITS: "measuredqubit qubitlabel variablelabel",
     Meaning.KEEP: "keep kept keepmask valid validmask validshot accept accepted good "
     "goodshot ok passed success selected postselect postselected postselection postselectmask "
-    "postselectionmask heralded presequence",
+    "postselectionmask heralded presequence loaded",
     Meaning.DROP: "discard discarded drop dropped reject rejected invalid bad badshot failed lost "
     "atomloss leaked leakage exclude excluded masked",
     Meaning.MASK: "mask shotmask",
@@ -53,7 +53,7 @@ _NAMES = {
     "taskid batch experiment experimentid name label title sample source author user operator "
     "version seed beta β temperature temp t model lattice system qubit nqubit numqubit qubitcount "
     "site nsite numsite nspin status state chainbreakfraction",
-    Meaning.REMARK: "doi license energy energies numsetting nsetting schema",
+    Meaning.REMARK: "doi license energy energies numsetting nsetting schema skipped",
 }
 _MEANINGS = {
     name: meaning for meaning, names in reversed(_NAMES.items()) for name in names.split(" ")
@@ -71,7 +71,7 @@ def meaning_of(name: object) -> Meaning:
     """
     parts = str(name).split(".")
     for part in (name, parts[-1] or name):
-        key = re.sub(r"^(unnamed|level)\d+$", r"\1", column_key(part))
+        key = re.sub(r"^(unnamed|level|skipped)\d+$", r"\1", column_key(part))
         if key or not str(part).strip(" #"):
             for spelling in (key, key.removesuffix("s") or key, key.removeprefix("is") or key):
                 if spelling in _MEANINGS:

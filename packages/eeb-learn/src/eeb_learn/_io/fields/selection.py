@@ -1,15 +1,16 @@
 """``where``: the rows of one run, picked by the values of their fields."""
 
 import math
+import operator
 import re
 import shlex
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eeb_learn._io.cells.numerals import ROUNDING, as_number, is_blank
-from eeb_learn._io.fields.nested import record_fields
+from eeb_learn._io.options import Where as Where
 from eeb_learn._io.sources.layouts import column_key
 from eeb_learn._io.sources.places import QUOTED, listed_values
 from eeb_learn._io.sources.tabular import is_listing
@@ -17,12 +18,27 @@ from eeb_learn._io.sources.text import plain
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Mask
 
-Where: TypeAlias = str | Mapping[str, object] | Sequence[str] | None
-
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "t", "y", "wahr", "vrai"), True),
     **dict.fromkeys(("false", "no", "f", "n", "falsch", "faux"), False),
 }
+_CONDITION = re.compile(r"([^=<>!]*[^=<>!\s])\s*(==?|!=|[<>]=?)(.*)")
+_ORDERS = {"<": operator.lt, "<=": operator.lt, ">": operator.gt, ">=": operator.gt}
+
+
+class Limit(NamedTuple):
+    """A condition other than equality, such as ``> 2``."""
+
+    relation: str
+    bound: str
+
+    def allows(self, value: object) -> bool:
+        """Whether a value meets it. A blank meets none, and text no inequality."""
+        if is_blank(value) or _same(value, self.bound):
+            return self.relation in ("<=", ">=") and not is_blank(value)
+        if self.relation == "!=":
+            return True
+        return bool(_ORDERS[self.relation](as_number(value).real, as_number(self.bound).real))
 
 
 class Selection:
@@ -33,31 +49,22 @@ class Selection:
         self._offered: dict[str, dict[Any, None]] = {}
 
     def __str__(self) -> str:
-        return " and ".join(f"{k} = {' or '.join(map(str, v))}" for k, v in self._wanted.items())
+        parts = []
+        for field, wanted in self._wanted.items():
+            if values := [str(each) for each in wanted if not isinstance(each, Limit)]:
+                parts.append(f"{field} = {' or '.join(values)}")
+            parts += [" ".join((field, *each)) for each in wanted if isinstance(each, Limit)]
+        return " and ".join(parts)
 
     def names(self, field: str) -> bool:
         """Whether a condition is on this field."""
-        return any(_names_field(wanted, field) for wanted in self._wanted)
+        return any(names_field(wanted, field) for wanted in self._wanted)
 
     def matching(self, field: str, values: list[Any]) -> Mask:
         """Which values of a field meet the conditions on it."""
         self._offered.setdefault(field, {}).update(dict.fromkeys(values))
-        wanted = (targets for name, targets in self._wanted.items() if _names_field(name, field))
+        wanted = (targets for name, targets in self._wanted.items() if names_field(name, field))
         return np.asarray(np.all([_rows_with(values, targets) for targets in wanted], axis=0))
-
-    def one_run(self, name: str, runs: Sequence[Mapping[Any, Any]]) -> int:
-        """Of several whole runs, the one whose fields ``where`` names."""
-        kept, columns = np.ones(len(runs), bool), record_fields(runs)
-        for key in filter(self.names, columns):
-            kept &= self.matching(key, as_values(columns[key]))
-        if not kept.any():
-            raise self.no_rows(name)
-        if kept.sum() > 1:
-            choices = {key: as_values(taken(cells, kept)) for key, cells in columns.items()}
-            flags = [where_flag(key, v[0]) for key, v in choices.items() if len({*v}) > 1]
-            advice = f"Pick one with {flags[0]}" if flags else "Give one, or join their rows"
-            raise InputError(f"{name}: there are {kept.sum()} runs. {advice}.")
-        return int(kept.argmax())
 
     def one_file(self, name: str, files: list[str]) -> str:
         """Of an archive's files, the only one, or the one that a condition on ``file`` names."""
@@ -81,7 +88,7 @@ class Selection:
     def require_fields(self, name: str, others: list[str]) -> None:
         """Refuse a condition that met no field; ``others`` are those that there were."""
         for wanted in self._wanted:
-            if not any(_names_field(wanted, field) for field in self._offered):
+            if not any(names_field(wanted, field) for field in self._offered):
                 raise InputError(
                     f"{name}: there is no field {wanted!r} to choose rows by. The fields beside "
                     f"the measurements are: {listed_values(others, QUOTED) or 'none'}."
@@ -94,7 +101,7 @@ class Selection:
 
 
 def parse_where(where: Where) -> dict[str, list[object]]:
-    """For each field that is named, the values that a row may have.
+    """For each field that is named, the values that a row may have, and the limits on them.
 
     >>> parse_where(["beta=1.0, run=a", "run=b"])
     {'beta': ['1.0'], 'run': ['a', 'b']}
@@ -105,10 +112,17 @@ def parse_where(where: Where) -> dict[str, list[object]]:
         return {str(k): list(v) if is_listing(v) else [v] for k, v in where.items()}
     conditions: dict[str, list[object]] = {}
     for text in where if is_listing(where) else [where]:
-        for part in re.split(r",(?=[^,=]+=)", text) if isinstance(text, str) else [text]:
-            if not (match := re.fullmatch(r"([^=<>!]*[^=<>!\s])\s*==?(.*)", str(part).strip())):
-                raise InputError(f"Expected where as COLUMN=VALUE, such as beta=1.0; got {part!r}.")
-            conditions.setdefault(match[1], []).append(match[2].strip())
+        for part in re.split(r",(?=[^,=<>]+[=<>])", text) if isinstance(text, str) else [text]:
+            if not (match := _CONDITION.fullmatch(str(part).strip())):
+                raise InputError(
+                    "Expected where as COLUMN=VALUE, such as beta=1.0, or with one of < <= > >= "
+                    f"!= in place of the =; got {part!r}."
+                )
+            field, relation, value = match[1], match[2], match[3].strip()
+            if relation in _ORDERS and math.isnan(as_number(value).real):
+                raise InputError(f"Expected a number after the {relation} in {part!r}.")
+            wanted = value if relation.startswith("=") else Limit(relation, value)
+            conditions.setdefault(field, []).append(wanted)
     return conditions
 
 
@@ -118,8 +132,14 @@ def where_flag(field: str, value: object) -> str:
     return f"--where {shlex.quote(condition) if condition.isprintable() else repr(condition)}"
 
 
-def _names_field(wanted: str, field: str) -> bool:
-    """Whether a name in ``where`` means a field, whose own may be a path: ``metadata.beta``."""
+def runs_advice(field: str, value: object) -> str:
+    """What follows "Pick" in a message on a field that may tell runs apart."""
+    by = shlex.quote(field) if field.isprintable() else repr(field)
+    return f"one with {where_flag(field, value)}, or keep them apart with --by {by}"
+
+
+def names_field(wanted: str, field: str) -> bool:
+    """Whether a typed name means a field, whose own may be a path: ``metadata.beta``."""
     key = column_key(wanted)
     return wanted == field or (
         key != "" and key in (column_key(field), column_key(field.rpartition(".")[2]))
@@ -135,9 +155,14 @@ def as_values(cells: Any) -> list[Any]:
 
 
 def _rows_with(values: list[Any], wanted: list[object]) -> Mask:
-    """Which of the values equal a wanted one, as text or as a number."""
-    targets = [_hashable(target) for target in wanted]
-    matches = {value: any(_same(value, target) for target in targets) for value in set(values)}
+    """Which of the values are within all limits, and equal one of any wanted values."""
+    limits = [each for each in wanted if isinstance(each, Limit)]
+    targets = [_hashable(each) for each in wanted if not isinstance(each, Limit)]
+    matches = {
+        value: all(limit.allows(value) for limit in limits)
+        and (any(_same(value, target) for target in targets) or bool(limits and not targets))
+        for value in set(values)
+    }
     return np.fromiter(map(matches.__getitem__, values), bool, len(values))
 
 

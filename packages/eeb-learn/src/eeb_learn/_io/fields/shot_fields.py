@@ -16,7 +16,7 @@ from eeb_learn._io.fields.selection import as_values, truth_of
 from eeb_learn._io.sources.places import Places, shown
 from eeb_learn._io.sources.tabular import is_listing
 from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.types import Mask
+from eeb_learn._vocabulary.types import Indices, Mask
 
 
 class Outcomes(NamedTuple):
@@ -28,6 +28,7 @@ class Outcomes(NamedTuple):
         kept: Which shots to keep; None means all.
         order: The columns in the order of the sites; None if they are in it.
         labels: The qubits' own names, in the order of the sites.
+        runs: The run of each shot that is kept, where they are to be split.
     """
 
     bits: NDArray[np.uint8]
@@ -35,6 +36,7 @@ class Outcomes(NamedTuple):
     kept: Mask | None = None
     order: list[int] | None = None
     labels: tuple[Hashable, ...] | None = None
+    runs: Indices | None = None
 
 
 def per_shot(value: Any, shape: tuple[int, ...]) -> Any:

@@ -71,6 +71,7 @@ def read_nested_counts(
     settings: list[Setting], name: str, format: str | None, ledger: Ledger
 ) -> Shots:
     """Read what `counts_by_basis` found."""
+    ledger.grouping.splits_rows = False  # Shots become histograms.
     settings = [_adapted(part, name) for setting in settings for part in _batches(setting)]
     notes: tuple[str, ...] = ()
     for own in dict.fromkeys(filter(None, (_own_format(each.outcomes) for each in settings))):

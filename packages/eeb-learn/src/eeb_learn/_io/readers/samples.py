@@ -2,18 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
-from eeb_learn._io.cells.numerals import as_number
 from eeb_learn._io.cells.symbols import SymbolColumn, to_bits
 from eeb_learn._io.fields.ledger import Ledger
-from eeb_learn._io.fields.selection import as_values
 from eeb_learn._io.fields.shot_fields import in_site_order, relabelled
+from eeb_learn._io.fields.sorted_rows import ENERGY_NAMES
 from eeb_learn._io.formats import is_right_to_left, order_hint
 from eeb_learn._io.readers.counts import all_ones_warnings, sign_note
 from eeb_learn._io.sources.layouts import column_key
@@ -22,7 +20,6 @@ from eeb_learn._io.sources.tabular import is_listing
 from eeb_learn._vocabulary.errors import InputError
 
 _ALL_IN_Z = "No basis is named, so every qubit was taken as read in Z"
-_ENERGY = ("energy", "energies")
 _OF_BASES = re.compile(
     "basis|bases|recipe|(?<!n)(?<!num)setting|unitar|axis|axes|angle|rotation|pauli"
 )
@@ -81,13 +78,11 @@ def read_snapshots(
         if labels != tuple(range(len(labels))) or columns:
             order = f"sites 0, 1, ... are the qubits {listed_values(labels, 8)}"
     try:
-        shots = Shots.in_z(
-            bits, notes=(f"{_ALL_IN_Z}; {order}; {meaning}.",), warnings=(*warnings,), grid=grid
-        )
+        notes = (f"{_ALL_IN_Z}; {order}; {meaning}.",)
+        shots = Shots.in_z(bits, notes=notes, warnings=(*warnings,), grid=grid, snapshots=True)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     shots = ledger.shots(name, shots, unused)
-    shots = replace(shots, counts=_counts_if_sorted(shots, unused), snapshots=True)
     return shots if labels is None else relabelled(shots, columns, (*labels,))
 
 
@@ -95,7 +90,7 @@ def require_sign_convention(
     array: NDArray[Any], fields: Mapping[Any, Any], name: str, format: str | None
 ) -> None:
     """Refuse 0 and 1 beside dimod's columns, unless the format says which of them is +1."""
-    marks = [key for key in fields if column_key(key) in (*_ENERGY, "numoccurrences")]
+    marks = [key for key in fields if column_key(key) in (*ENERGY_NAMES, "numoccurrences")]
     if format is None and marks and _holds_bits(array):
         raise InputError(
             f"{name}: the samples are 0 and 1, and {shown(marks[0])} suggests dimod, where 1 means "
@@ -108,22 +103,6 @@ def _holds_bits(array: NDArray[Any]) -> bool:
     if array.dtype.kind in "SU":
         return "-" not in "".join(array.astype(str).flat)
     return not array.all()
-
-
-def _counts_if_sorted(shots: Shots, fields: Mapping[Any, Any]) -> NDArray[np.int64] | None:
-    """None only for single shots in the order taken: not sorted by energy or by their bits."""
-    if shots.counts is not None and (shots.counts != 1).any():
-        return shots.counts
-    orders = [
-        np.array([*map(as_number, as_values(cells))]).real
-        for key, cells in fields.items()
-        if column_key(key) in _ENERGY and is_listing(cells)
-    ]
-    if shots.counts is not None:
-        packed = np.ascontiguousarray(np.packbits(shots.bits, axis=1))
-        orders.append(packed.view(f"S{packed.shape[1]}")[:, 0])
-    is_sorted = any((a[1:] >= a[:-1]).all() or (a[1:] <= a[:-1]).all() for a in orders)
-    return np.ones(len(shots.bits), np.int64) if is_sorted else None
 
 
 def _require_no_bases(fields: Mapping[Any, Any], name: str) -> None:

@@ -1,5 +1,7 @@
 """Signs, in the shots themselves, that a convention was mistaken."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,12 @@ _MOST_ROWS, _MOST_SITES = 50_000, 12
 _SIGMAS = 8
 #: No experiment has this many times as many qubits as shots.
 _WIDEST_SHAPE = 10
+#: A perfect checkerboard of 3×3 atoms has 56 % excited, and lost atoms add a few more.
+_MOST_ATOMS = 0.6
+
+
+class _MostlyExcited(str):
+    """The warning of `warned_of_excitation`."""
 
 
 def doubts_about(shots: Shots) -> list[str]:
@@ -19,7 +27,7 @@ def doubts_about(shots: Shots) -> list[str]:
     if shots.qubits > _WIDEST_SHAPE * shots.total:
         return [
             f"There are {shots.total:,} shots of {shots.qubits:,} qubits. If it is the other way "
-            "round, transpose the arrays: each row must be one shot."
+            "round, transpose the arrays, or pass --axes site,shot."
         ]
     doubts: list[str] = []
     if shots.snapshots:
@@ -38,6 +46,21 @@ def doubts_about(shots: Shots) -> list[str]:
             "so that qubit 0 is at the same end of both."
         )
     return doubts
+
+
+def warned_of_excitation(shots: Shots) -> Shots:
+    """Atoms that repel when excited are seldom mostly excited, so the bits may be inverted."""
+    if not shots.snapshots or any(isinstance(each, _MostlyExcited) for each in shots.warnings):
+        return shots
+    share = np.average(shots.bits.mean(axis=1), weights=shots.counts)
+    if share <= _MOST_ATOMS:
+        return shots
+    warning = _MostlyExcited(
+        f"As read, {share:.0%} of the atoms are excited, which the blockade makes unusual. Check "
+        "the convention: with --format aquila, 1 is the ground state; with --format pulser or "
+        "none, 1 is an excited atom."
+    )
+    return replace(shots, warnings=(*shots.warnings, warning))
 
 
 def lists_each_outcome_once(shots: Shots) -> bool:

@@ -20,6 +20,12 @@ class Block(NamedTuple):
     places: Places
     others: Mapping[str, Cells] = {}
 
+    @staticmethod
+    def joined(blocks: Sequence["Block"]) -> "Block":
+        """Consecutive blocks as one, without their other columns."""
+        cells = {role: [c for b in blocks for c in b.cells[role]] for role in blocks[0].cells}
+        return Block(cells, Places.joined([block.places for block in blocks]))
+
     def part(self, rows: Sequence[int]) -> "Block":
         """Some of the rows."""
 

@@ -94,6 +94,11 @@ class Text:
             self.unterminated = not is_comment(rest)
             yield Chunk(rest + "\n", line)
 
+    def rewind(self) -> None:
+        """Make it readable once more."""
+        self._stream.seek(0)
+        self.start = self._read(CHUNK_LENGTH)
+
     def close(self) -> None:
         """Close the stream."""
         self._stream.close()
