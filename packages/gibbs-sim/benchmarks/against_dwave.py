@@ -16,7 +16,7 @@ from dwave.samplers.sqa import PathIntegralAnnealingSampler
 
 from gibbs_sim import thermal_state
 from gibbs_sim._worldlines.chains import Ensemble
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._worldlines.choice import model_of
 from gibbs_sim._worldlines.representation import CHAINS
 from pauli_algebra import Lattice, PauliSum
 
@@ -66,10 +66,10 @@ def as_spins(bits, chains):
 
 
 def warm_chains(lattice, point):
-    model = IsingModel.of(hamiltonian(lattice, *point))
+    model = model_of(hamiltonian(lattice, *point))
     seed = np.random.SeedSequence(0)
     chains = Ensemble.from_unlike_starts(model, 2, seed, lambda *_: None, parallel=False)
-    chains.skip(30, "")
+    chains.warm_up(30)
     return chains
 
 
@@ -121,8 +121,8 @@ def scale():
             chains, rates = warm_chains(Lattice.torus(side, side), point), []
             sweeps = round(SITE_SWEEPS / (2 * side**2 * (1 + point[1])))
             for chance in (0.0, 1.0):
-                chains.graph = chains.graph._replace(cluster_chance=chance)
-                rates.append(2e-6 * sweeps * side**2 / timed(chains.skip, sweeps, "")[1])
+                chains.moves = chains.moves._replace(cluster_chance=chance)
+                rates.append(2e-6 * sweeps * side**2 / timed(chains.warm_up, sweeps)[1])
             cells.append(f"{rates[0]:.1f} ({rates[1]:.1f})")
         print("| " + " | ".join([*map(str, point), *cells]) + " |", flush=True)
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse import csr_array
 from sim_reference import adjacency, dense_state, ising, random_ising, xxz
 
-from pauli_algebra import Lattice, PauliBatch
+from pauli_algebra import Lattice, PauliBatch, PauliSum
 
 HAMILTONIAN = random_ising(4, seed=6).simplify()
 STRINGS = PauliBatch.from_labels(["X1", "Z0 Z1", "Z2", "X3", "Z0 Z2 Z3"])
@@ -70,7 +70,7 @@ def test_each_says_what_it_cannot_treat():
     assert mps.refusal(xxz(30, ring=True).strings) is mps.refusal(ladder) is None
     assert "5 sites" in mps.refusal(grid)
     assert worldlines.refusal(grid) is None
-    assert "X0 X1" in worldlines.refusal(xxz(4).strings)
+    assert "X0 Y1" in worldlines.refusal((xxz(4) + PauliSum.from_terms({"X0 Y1": 1})).strings)
     strings = PauliBatch.from_labels(["Z0 Z3", "X1", "X0 X1", "Z0 Y2"])
     assert worldlines.predicts(HAMILTONIAN.strings, strings).tolist() == [True, True, False, False]
 

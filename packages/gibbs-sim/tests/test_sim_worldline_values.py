@@ -7,7 +7,7 @@ from sim_reference import adjacency, dense_state, ising, power_law, random_ising
 
 from gibbs_sim import AccuracyWarning, InputError, thermal_state
 from gibbs_sim._worldlines import chains
-from gibbs_sim._worldlines.arrays import Worldlines
+from gibbs_sim._worldlines.ising.arrays import Worldlines
 from gibbs_sim._worldlines.kernels import compiling
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 
@@ -129,7 +129,7 @@ def test_an_interruption_stops_an_endless_run():
 @pytest.mark.parametrize(
     ("hamiltonian", "options", "message"),
     [
-        (xxz(4), {}, r"X0 X1\. Use the method exact .* or mps"),
+        (-1 * xxz(5, ring=True), {}, r"sign problem.*Use the method exact .* or mps"),
         (PauliSum.from_terms({"Z0 Z1 Z2": 1.0}), {}, "Z0 Z1 Z2"),
         (MODELS["cold"], {"beta": 1e9}, "units"),
         (MODELS["cold"], {"tolerance": 0}, "tolerance"),
@@ -155,7 +155,7 @@ def test_an_unfit_request_is_named():
 
 
 def test_a_capped_mps_suggests_worldlines_only_where_they_apply():
-    for hamiltonian, applies in ((MODELS["frustrated"], True), (xxz(4), False)):
+    for hamiltonian, applies in ((MODELS["frustrated"], True), (-1 * xxz(5, ring=True), False)):
         with pytest.warns(AccuracyWarning, match="cap") as caught:
             thermal_state(hamiltonian, 0.5, method="mps", max_bond=2, tolerance=1e-2)
         assert ("worldlines" in str(caught[0].message)) == applies

@@ -16,7 +16,7 @@ from gibbs_sim._files.states import open_state, write_state
 from gibbs_sim._mps.representation import Purification
 from gibbs_sim._terms import checked_hamiltonian
 from gibbs_sim._types import Codes, Progress, Reals, Seed, Tensor, no_progress
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._worldlines.choice import model_of
 from gibbs_sim._worldlines.representation import WorldlineState
 from pauli_algebra import PauliBatch, PauliSum
 
@@ -217,6 +217,6 @@ def _restore(arrays: Mapping[str, Tensor]) -> ThermalState:
         return ThermalState(hamiltonian_on(tensors.qubits), beta, "mps", errors, tensors)
     if method == "worldlines":
         hamiltonian = hamiltonian_on(arrays["spins"].shape[1])
-        chains = WorldlineState.from_arrays(arrays, IsingModel.of(hamiltonian, beta))
+        chains = WorldlineState.from_arrays(arrays, model_of(hamiltonian, beta))
         return ThermalState(hamiltonian, beta, "worldlines", chains.errors, chains)
     raise ValueError(f"expected the method exact, mps or worldlines, got {method!r}")

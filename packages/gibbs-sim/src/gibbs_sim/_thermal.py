@@ -19,8 +19,7 @@ from gibbs_sim._terms import (
     significant,
 )
 from gibbs_sim._types import Progress, no_progress
-from gibbs_sim._worldlines.frame import refusal
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._worldlines.choice import model_of, model_or_refusal
 from gibbs_sim._worldlines.representation import WorldlineState
 from pauli_algebra import PauliSum
 
@@ -80,7 +79,7 @@ def thermal_state(
     beta, qubits = float(beta), hamiltonian.qubits
     if method == "worldlines":
         chains = WorldlineState.equilibrated(
-            IsingModel.of(hamiltonian, beta),
+            model_of(hamiltonian, beta),
             tolerance=tolerance,
             seed=seed,
             max_sweeps=max_sweeps,
@@ -134,7 +133,7 @@ def _accuracy_doubt(errors: SimulationErrors, tolerance: float) -> str | None:
 
 
 def _worldlines_advice(hamiltonian: PauliSum) -> str:
-    if refusal(hamiltonian.strings) is not None:
+    if isinstance(model_or_refusal(hamiltonian.strings, hamiltonian.coefficients.real), str):
         return ""
     return " The method worldlines (--method worldlines) treats this Hamiltonian on any graph."
 

@@ -16,14 +16,10 @@ from gibbs_sim._mps.cooling import DEFAULT_MAX_BOND
 from gibbs_sim._rotations import check_division
 from gibbs_sim._state import ThermalState, load_state
 from gibbs_sim._terms import checked_hamiltonian
-from gibbs_sim._types import Codes, Progress, Reals
-from gibbs_sim._worldlines.frame import (
-    basis_name,
-    foreign_basis,
-    require_measurable,
-    require_own_basis,
-)
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._types import Progress, Reals
+from gibbs_sim._worldlines.choice import model_of
+from gibbs_sim._worldlines.frame import basis_name, basis_numbers, foreign_basis
+from gibbs_sim._worldlines.model import SpinModel
 from pauli_algebra import PauliSum
 
 logger = logging.getLogger(__name__)
@@ -40,8 +36,8 @@ def expect(options: Namespace, progress: Progress) -> str:
     source, seed = _read_source(options), _seed(options)
     labels, strings = read_strings(options.strings, qubits=source.qubits)
     tolerance = max(_SHARE_OF_NOISE * sigma, _TIGHTEST_DEFAULT) if sigma else 1.0
-    if (own := _worldline_axes(source, options)) is not None:
-        require_measurable(strings, own, "measure")
+    if (own := _worldline_model(source, options)) is not None:
+        own.measurable_roles(strings)
     state = _compute(source, options, seed, progress, min(tolerance, _thermal.DEFAULT_TOLERANCE))
     stderr, noise = None, f"sigma {sigma:g}, seed {seed}" if sigma else "no noise"
     if state.method == "worldlines":
@@ -99,19 +95,19 @@ def _pauli_shots(
     progress: Progress,
 ) -> tuple[ThermalState, str]:
     """Write shots in Pauli bases. Return the state, and the bases in words."""
-    settings, own = None, _worldline_axes(source, options)
+    settings, own = None, _worldline_model(source, options)
     if options.settings is not None:
         settings = read_settings(options.settings, qubits=source.qubits)
         if own is not None:
-            require_own_basis(_measurement.setting_codes(settings, source.qubits), own)
+            basis_numbers(_measurement.setting_codes(settings, source.qubits), own.bases)
     _measurement.check_shots(options.shots, source.qubits, 1 if settings is None else len(settings))
     state = _compute(source, options, seed, progress)
     recipes, bits = state.sample(
         options.shots, seed=seed, settings=settings, readout_error=flips, progress=progress
     )
     write_shots(options.out, bits, compress=options.compress, recipes=recipes)
-    if own is not None:
-        return state, f"basis {basis_name(own)}"
+    if own is not None and settings is None:
+        return state, f"basis {basis_name(recipes[0] + 1)}"
     return state, "random bases" if settings is None else f"{len(settings):,} settings"
 
 
@@ -123,8 +119,8 @@ def _rotated_shots(
     progress: Progress,
 ) -> tuple[ThermalState, str]:
     """Write shots along any axes. Return the state, and the settings in words."""
-    if (own := _worldline_axes(source, options)) is not None:
-        raise foreign_basis(own, "not along other axes")
+    if (own := _worldline_model(source, options)) is not None:
+        raise foreign_basis(own.bases, "not along other axes")
     settings = count = options.random_axes
     if options.axes is not None:
         settings = read_axes(options.axes, qubits=source.qubits)
@@ -138,15 +134,11 @@ def _rotated_shots(
     return state, f"{count:,} settings of axes"
 
 
-def _worldline_axes(source: PauliSum | ThermalState, options: Namespace) -> Codes | None:
-    """The basis of the couplings if worldlines are used, so that a refusal need not wait."""
+def _worldline_model(source: PauliSum | ThermalState, options: Namespace) -> SpinModel | None:
+    """That of h itself if worldlines are used, so that a refusal need not wait for the warm-up."""
     if isinstance(source, ThermalState):
-        return (
-            IsingModel.of(source.hamiltonian, 0.0).axes if source.method == "worldlines" else None
-        )
-    if options.method == "worldlines":
-        return IsingModel.of(checked_hamiltonian(source), 0.0).axes
-    return None
+        return model_of(source.hamiltonian) if source.method == "worldlines" else None
+    return model_of(checked_hamiltonian(source)) if options.method == "worldlines" else None
 
 
 def _read_source(options: Namespace) -> PauliSum | ThermalState:

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import fdtri
 
 from gibbs_sim._types import Indices, Reals
-from gibbs_sim._worldlines.arrays import Workspace
 from gibbs_sim._worldlines.probe import Probe
 
 # A variance below this share of the mean square is the rounding of the sums.
@@ -30,7 +29,7 @@ class Batches:
         sums: Of each row.
         squares: Of the square of each watched row, over all of a chain's batches.
         products: Of each row of the first two blocks times each score.
-        tallies: Of each product of the readout and each susceptibility, over all batches.
+        tallies: Those of the probe, over all batches.
     """
 
     probe: Probe
@@ -41,21 +40,21 @@ class Batches:
     tallies: Reals
 
     @classmethod
-    def empty(cls, probe: Probe, qubits: int, chains: int, batches: int, length: int) -> Self:
-        paired = probe.watched + len(probe.transverse)
+    def empty(cls, probe: Probe, chains: int, batches: int, length: int) -> Self:
+        paired = probe.watched + len(probe.shifted)
         return cls(
             probe,
             np.full(batches, length),
             np.zeros((chains, batches, probe.width)),
             np.zeros((chains, probe.watched)),
             np.zeros((chains, batches, probe.directions, paired)),
-            np.zeros((chains, len(probe.readout.left) + qubits)),
+            np.zeros((chains, probe.singles.shape[1])),
         )
 
-    def add(self, chain: int, done: int, rows: Reals, work: Workspace) -> None:
+    def add(self, chain: int, done: int, rows: Reals, tallies: Reals) -> None:
         """Add the records that follow the first `done` of a chain. Batches are of one length."""
         probe, length = self.probe, int(self.lengths[0])
-        self.tallies[chain] += np.append(work.tallies, work.susceptibilities)
+        self.tallies[chain] += tallies
         watched = rows[:, : probe.watched]
         self.squares[chain] += np.einsum("tr,tr->r", watched, watched)
         for batch in range(done // length, (done + len(rows) - 1) // length + 1):
@@ -85,8 +84,9 @@ class Batches:
         return self._mean(self.sums[..., : self.probe.observables])
 
     @property
-    def mean_tallies(self) -> Reals:
-        return np.asarray(self.tallies.sum(axis=0) / self._records)
+    def single_values(self) -> Reals:
+        """Of each string that the observables are made of."""
+        return np.asarray(self.probe.singles @ self.tallies.sum(axis=0) / self._records)
 
     @property
     def stderr(self) -> Reals:
@@ -110,9 +110,9 @@ class Batches:
         centred = self.products - rows * score_means - row_means * scores
         centred += self.lengths[:, None, None] * row_means * score_means
         sums = centred[..., : probe.observables]
-        shifts = centred[..., probe.watched :]
-        explicit = self.sums[..., paired:first_score].reshape(shifts.shape)
-        sums[..., probe.transverse] += shifts + explicit
+        sums[..., probe.shifted] += centred[..., probe.watched :]
+        shape = (*sums.shape[:3], len(probe.transverse))
+        sums[..., probe.transverse] += self.sums[..., paired:first_score].reshape(shape)
         variances = np.square(self._residuals(sums)).sum(axis=(0, 1))
         return self._mean(sums).T, np.sqrt(variances).T
 

@@ -11,12 +11,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from gibbs_sim._types import Codes, Progress, Reals
-from gibbs_sim._worldlines.arrays import Graph, Workspace, Worldlines
 from gibbs_sim._worldlines.batches import Batches
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._worldlines.model import Configuration, Moves, SpinModel
 from gibbs_sim._worldlines.probe import Probe, Sums
 
 # Compiled code cannot be interrupted, so it returns about this often, in seconds.
@@ -30,37 +28,36 @@ _ANNEALING_STAGES = 16
 class Chain:
     """One configuration and its random numbers."""
 
-    def __init__(self, graph: Graph, lines: Worldlines, seed: np.random.SeedSequence) -> None:
-        usual = np.ceil(graph.rates + 6 * np.sqrt(graph.rates) + 6).astype(np.intp)
-        self.lines = lines.with_room(usual)
+    def __init__(self, moves: Moves, lines: Configuration, seed: np.random.SeedSequence) -> None:
+        self.lines = moves.with_room(lines, more=False)
         self.random = np.random.Generator(np.random.SFC64(seed))
         self.sweeps = 0
 
     def advance(
-        self, graph: Graph, probe: Probe, spacing: int, records: int, *, snapshots: bool
-    ) -> tuple[Reals, Codes, Workspace]:
-        """Readouts and snapshots, `spacing` sweeps apart, and the work space with its tallies.
+        self, moves: Moves, probe: Probe, spacing: int, records: int, *, snapshots: bool
+    ) -> tuple[Reals, Codes, Reals]:
+        """Readouts and snapshots, `spacing` sweeps apart, and the tallies.
 
-        When a site outgrows its room, the call is repeated with more room and the same random
-        numbers. The room therefore has no effect on the chain.
+        When the worldlines outgrow their room, the call is repeated with more room and the same
+        random numbers. The room therefore has no effect on the chain.
         """
-        from gibbs_sim._worldlines.kernels.driver import advance
-
         rows = np.empty((records, probe.width))
-        bits = np.empty((records, len(graph.rates) if snapshots else 0), dtype=np.uint8)
+        bits = np.empty((records, len(self.lines.spins) if snapshots else 0), dtype=np.uint8)
         before = self.random.bit_generator.state
         while True:
             lines = copy.deepcopy(self.lines)
-            work = Workspace.of(lines, probe.readout)
-            if advance(graph, lines, work, probe.readout, self.random, spacing, rows, bits):
+            tallies = moves.advance(lines, probe, self.random, spacing, rows, bits)
+            if tallies is not None:
                 self.lines, self.sweeps = lines, self.sweeps + spacing * records
-                return rows, bits, work
+                return rows, bits, tallies
             self.random.bit_generator.state = before
-            self.lines = self.lines.with_room(2 * np.diff(self.lines.first).astype(np.intp))
+            self.lines = moves.with_room(self.lines, more=True)
 
 
 class Ensemble:
     """The chains of one model. With `parallel` False they run one after another.
+
+    Their snapshots are along the axes, or else `across` them.
 
     Attributes:
         stride: The sweeps between two records. Batches count records as their sweeps.
@@ -69,65 +66,62 @@ class Ensemble:
 
     def __init__(
         self,
-        model: IsingModel,
-        starts: Sequence[Worldlines],
+        model: SpinModel,
+        starts: Sequence[Configuration],
         seed: np.random.SeedSequence,
         progress: Progress,
         *,
         parallel: bool = True,
+        across: bool = False,
     ) -> None:
-        self.model, self.graph = model, Graph.of(model)
+        self.model, self.moves = model, model.moves(across=across)
         seeds = seed.spawn(len(starts))
-        self.chains = [Chain(self.graph, *pair) for pair in zip(starts, seeds, strict=True)]
+        self.chains = [Chain(self.moves, *pair) for pair in zip(starts, seeds, strict=True)]
         self._progress, self._parallel, self._stop = progress, parallel, threading.Event()
         self.stride, self.work = 1, 0.0
-        self._sweep_cost = self.graph.sweep_cost
-        nothing = Sums.of_products(np.empty((0, 2), dtype=np.intp), csr_array((0, 0)))
-        self._blind = Probe.of(model, nothing)
+        self._sweep_cost = self.moves.sweep_cost
+        self._blind = model.probe(Sums.none())
 
     @classmethod
     def from_unlike_starts(
         cls,
-        model: IsingModel,
+        model: SpinModel,
         chains: int,
         seed: np.random.SeedSequence,
         progress: Progress,
         *,
         parallel: bool = True,
     ) -> Self:
-        """One chain starts all up and one all down. The others are annealed from random spins."""
-        spins = np.random.default_rng(seed).choice([-1.0, 1.0], (chains, model.qubits))
-        spins[0], spins[1] = 1.0, -1.0
-        none = np.zeros(model.qubits, dtype=np.intp)
-        starts = [Worldlines.of(row, none, np.empty(0), none) for row in spins]
+        """Two chains start from opposite extremes. The others are annealed from random spins."""
+        starts = model.unlike_starts(chains, np.random.default_rng(seed))
         self = cls(model, starts, seed, progress, parallel=parallel)
-        strength = np.abs(model.fields) + model.adjacency(np.abs(model.couplings)).sum(axis=1)
-        shares = np.geomspace(1 / strength.max(initial=1), 1, _ANNEALING_STAGES)
-        stages = [self.graph.heated(share) for share in shares]
+        shares = np.geomspace(1 / model.strength, 1, _ANNEALING_STAGES)
+        stages, sweeps = [self.moves.warming(share) for share in shares], self.moves.stage_sweeps
 
         def anneal(chain: Chain) -> None:
-            for graph in stages if chain not in self.chains[:2] else [self.graph] * len(stages):
-                self._skip(chain, graph, 1)
+            for moves in stages if chain not in self.chains[:2] else stages[-1:] * len(stages):
+                self._skip(chain, moves, sweeps)
 
-        self._each(anneal, "Annealing", len(stages))
+        self._each(anneal, "Annealing", len(stages) * sweeps)
         return self
 
     @property
-    def configurations(self) -> list[Worldlines]:
+    def configurations(self) -> list[Configuration]:
         return [chain.lines for chain in self.chains]
 
     def cost(self, probe: Probe) -> float:
         """Roughly the CPU seconds that one record of all chains takes, with its sweeps."""
-        return len(self.chains) * (self.stride * self._sweep_cost + probe.cost(self.model))
+        return len(self.chains) * (self.stride * self._sweep_cost + probe.cost)
 
-    def skip(self, sweeps: int, stage: str) -> None:
+    def warm_up(self, sweeps: int) -> None:
         """Sweep each chain without recording it."""
-        self._each(lambda chain: self._skip(chain, self.graph, sweeps), stage, sweeps)
+        moves = self.moves.warming(1.0)
+        self._each(lambda chain: self._skip(chain, moves, sweeps), "Equilibrating", sweeps)
         self.work += sweeps * len(self.chains) * self._sweep_cost
 
     def record(self, probe: Probe, batches: int, length: int, stage: str) -> Batches:
         """Run `batches` batches of `length` sweeps on each chain, and sum the probe over each."""
-        result = Batches.empty(probe, self.model.qubits, len(self.chains), batches, length)
+        result = Batches.empty(probe, len(self.chains), batches, length)
         most = min(
             _CHUNK_SECONDS * len(self.chains) / self.cost(probe), _CHUNK_NUMBERS / probe.width
         )
@@ -135,8 +129,10 @@ class Ensemble:
         def fill(chain: Chain) -> None:
             index, done = self.chains.index(chain), 0
             for size in self._chunks(batches * length, most):
-                rows, _, work = chain.advance(self.graph, probe, self.stride, size, snapshots=False)
-                result.add(index, done, rows, work)
+                rows, _, tally = chain.advance(
+                    self.moves, probe, self.stride, size, snapshots=False
+                )
+                result.add(index, done, rows, tally)
                 done += size
 
         self._each(fill, stage, batches * length * self.stride)
@@ -152,16 +148,16 @@ class Ensemble:
             own, done = bits[self.chains.index(chain) :: len(self.chains)], 0
             last = spacing if most >= 1 else 1  # a long spacing is itself cut into chunks
             for size in self._chunks(len(own), most):
-                self._skip(chain, self.graph, spacing - last)
-                _, taken, _ = chain.advance(self.graph, self._blind, last, size, snapshots=True)
+                self._skip(chain, self.moves, spacing - last)
+                _, taken, _ = chain.advance(self.moves, self._blind, last, size, snapshots=True)
                 own[done : done + size], done = taken, done + size
 
         self._each(fill, "Shots", -(-shots // len(self.chains)) * spacing)
         return bits
 
-    def _skip(self, chain: Chain, graph: Graph, sweeps: int) -> None:
+    def _skip(self, chain: Chain, moves: Moves, sweeps: int) -> None:
         for size in self._chunks(sweeps, _CHUNK_SECONDS / self._sweep_cost):
-            chain.advance(graph, self._blind, size, 1, snapshots=False)
+            chain.advance(moves, self._blind, size, 1, snapshots=False)
 
     def _chunks(self, total: int, most: float) -> Iterator[int]:
         size = max(1, int(most))
@@ -177,7 +173,7 @@ class Ensemble:
         total, before = sweeps * len(self.chains), sum(chain.sweeps for chain in self.chains)
         self._progress(stage, 0, total)
         # Compile in this thread, where Ctrl-C is heard. No sweep, so no random number is drawn.
-        self.chains[0].advance(self.graph, self._blind, 0, 0, snapshots=False)
+        self.chains[0].advance(self.moves, self._blind, 0, 0, snapshots=False)
         with ThreadPoolExecutor(cores() if self._parallel else 1) as pool:
             try:
                 pending = {pool.submit(task, chain) for chain in self.chains}

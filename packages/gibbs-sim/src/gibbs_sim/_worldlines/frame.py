@@ -1,4 +1,4 @@
-"""Which letter plays the part of Z on each site, and what follows for each string."""
+"""What each string and each basis is to worldlines, given the letter that plays Z on each site."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,7 +10,7 @@ from gibbs_sim._types import Codes, Flags, Indices
 from pauli_algebra import PauliBatch
 
 OTHER_METHODS = "Use the method exact (up to 13 qubits) or mps."
-_Z = 3
+Z_CODE = 3
 
 
 @dataclass(frozen=True)
@@ -19,18 +19,21 @@ class Roles:
 
     Attributes:
         diagonal: Whether all its letters lie along the axes, as a Z string's do.
-        transverse: Whether it is one letter across its site's axis, as X is.
+        transverse: Whether it flips the spins that one kink does.
+        measurable: Whether it has a value: it is one of those two, or else 0 by symmetry.
         sites: Strings × at least 2: its sites, padded with the number of qubits.
         letters: The code of its first letter.
     """
 
     diagonal: Flags
     transverse: Flags
+    measurable: Flags
     sites: Indices
     letters: Codes
 
     @classmethod
-    def of(cls, strings: PauliBatch, axes: Codes) -> Self:
+    def along(cls, strings: PauliBatch, axes: Codes) -> Self:
+        """The roles where only diagonal strings have a value."""
         rows, sites, codes = strings.factors()
         weights = np.bincount(rows, minlength=len(strings))
         places = np.arange(len(rows)) - (np.cumsum(weights) - weights)[rows]
@@ -39,60 +42,32 @@ class Roles:
         letters = np.zeros(len(strings), dtype=np.uint8)
         letters[rows[places == 0]] = codes[places == 0]
         diagonal = np.bincount(rows[codes != axes[sites]], minlength=len(strings)) == 0
-        return cls(diagonal, ~diagonal & (weights == 1), padded, letters)
+        return cls(diagonal, np.zeros_like(diagonal), diagonal, padded, letters)
 
-    @property
-    def measurable(self) -> Flags:
-        return self.diagonal | self.transverse
-
-
-def choose_axes(terms: PauliBatch) -> Codes:
-    """Each site's letter in most of its couplings; without one, the commonest such letter."""
-    rows, sites, codes = terms.factors()
-    coupled = np.bincount(rows, minlength=len(terms))[rows] > 1
-    votes = np.zeros((terms.qubits, 4), dtype=np.intp)
-    np.add.at(votes, (sites[coupled], codes[coupled]), 1)
-    votes[~votes.any(axis=1)] = votes.sum(axis=0)
-    return np.asarray(_Z - votes[:, ::-1].argmax(axis=1), dtype=np.uint8)  # Z wins a tie
+    def moved(self, rows: Indices, sites: Indices) -> Self:
+        """The roles of the strings in `rows`, once they are moved to other `sites`."""
+        flags = (self.diagonal[rows], self.transverse[rows], self.measurable[rows])
+        return type(self)(*flags, sites, self.letters[rows])
 
 
-def refusal(terms: PauliBatch) -> str | None:
-    """Why worldlines cannot treat a Hamiltonian of these terms, as a clause; None if they can."""
-    roles = Roles.of(terms, choose_axes(terms))
-    unfit = ~roles.measurable | (roles.sites[:, 2:] < terms.qubits).any(axis=1)
-    if not unfit.any():
-        return None
-    return (
-        "worldlines take only one-site terms and couplings of one kind (ZZ, or the same with the "
-        f"axes renamed), and the model has {terms[int(unfit.argmax())].label}"
-    )
+def basis_numbers(recipes: Codes, bases: Codes) -> Indices:
+    """Which of the `bases` each row of recipe codes is, or InputError if one is none of them."""
+    numbers = np.full(len(recipes), -1)
+    for number, basis in enumerate(bases):
+        numbers[(recipes + 1 == basis).all(axis=1)] = number
+    if (numbers < 0).any():
+        foreign = recipes[numbers.argmin()]
+        site = int(min(foreign + 1 != bases, key=np.count_nonzero).argmax())
+        raise foreign_basis(bases, f"a setting has {'XYZ'[foreign[site]]} on site {site}")
+    return numbers
 
 
-def require_measurable(strings: PauliBatch, axes: Codes, purpose: str) -> Roles:
-    """The roles, or InputError naming the first string that worldlines cannot `purpose`."""
-    roles = Roles.of(strings, axes)
-    if not roles.measurable.all():
-        label = strings[int(roles.measurable.argmin())].label
-        raise InputError(
-            f"The method worldlines cannot {purpose} {label}: it takes one-site strings, and "
-            f"strings in the basis of the couplings ({basis_name(axes)}). {OTHER_METHODS}"
-        )
-    return roles
-
-
-def require_own_basis(recipes: Codes, axes: Codes) -> None:
-    """Refuse rows of recipe codes that are not the basis of the couplings."""
-    if (foreign := (recipes + 1 != axes).any(axis=0)).any():
-        site = int(foreign.argmax())
-        letter = "XYZ"[next(code for code in recipes[:, site] if code + 1 != axes[site])]
-        raise foreign_basis(axes, f"a setting has {letter} on site {site}")
-
-
-def foreign_basis(axes: Codes, fault: str) -> InputError:
-    """The error for shots in another basis than `axes`."""
+def foreign_basis(bases: Codes, fault: str) -> InputError:
+    """The error for shots in another basis than `bases`."""
+    names = " or ".join(basis_name(basis) for basis in bases)
     return InputError(
-        "The method worldlines gives shots only in the basis of the couplings "
-        f"({basis_name(axes)}), and {fault}. {OTHER_METHODS}"
+        f"The method worldlines gives shots of this model only in one basis at a time ({names}), "
+        f"and {fault}. {OTHER_METHODS}"
     )
 
 

@@ -110,13 +110,15 @@ def slow_modes(ensemble: Ensemble) -> Probe:
     That is each spin, the strongest couplings, the action, and the overlaps with the patterns of
     order. Their squares are watched too, since symmetry moves do not average those away.
     """
-    graph, qubits = ensemble.graph, ensemble.model.qubits
-    owners = np.repeat(np.arange(qubits), np.diff(graph.first))
-    strong = np.arange(len(owners)) - graph.first[owners] < _WATCHED_NEIGHBOURS
-    pairs = np.unique(np.sort(np.column_stack([owners, graph.neighbours])[strong]), axis=0)
+    model, qubits = ensemble.model, ensemble.model.qubits
+    links = model.adjacency(model.strengths)
+    owners = np.repeat(np.arange(qubits), np.diff(links.indptr))
+    neighbours = links.indices[np.lexsort((-links.data, owners))]
+    strong = np.arange(len(owners)) - links.indptr[owners] < _WATCHED_NEIGHBOURS
+    pairs = np.unique(np.sort(np.column_stack([owners, neighbours])[strong]), axis=0)
     sites = np.vstack([np.column_stack([np.arange(qubits), np.full(qubits, qubits)]), pairs])
     overlaps = csr_array(np.pad(order_patterns(ensemble), ((0, 0), (0, len(pairs)))) / qubits)
     weights = vstack([eye_array(len(sites)), overlaps, overlaps], format="csr")
     squared = np.arange(weights.shape[0]) >= len(sites) + overlaps.shape[0]
     watched = Sums.of_products(sites, weights)
-    return Probe.of(ensemble.model, watched, watch_action=True, squared=squared)
+    return model.probe(watched, watch_action=True, squared=squared)

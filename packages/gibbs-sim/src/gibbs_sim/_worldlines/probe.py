@@ -1,25 +1,57 @@
 """From observables and directions to the rows that a chain records.
 
-With the score u = ∂ log(weight)/∂θ, a derivative is ∂⟨f⟩/∂θ = ⟨∂f/∂θ⟩ + Cov(f, u). A letter σ
-across the axis, with the coefficient c in a field of length g, has ⟨σ⟩ = −c⟨χ⟩ = −c⟨k⟩/g². Its
-value comes from χ, which is quieter, and its covariance from the kinks k:
-
-    ∂⟨σ⟩/∂θ = −c′⟨χ⟩ + 2c (log g)′ ⟨k⟩/g² + Cov(−ck/g², u),        u = Σ (log g)′ k − S′.
+With the score u = ∂ log(weight)/∂θ, a derivative is ∂⟨f⟩/∂θ = ⟨∂f/∂θ⟩ + Cov(f, u).
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from gibbs_sim._types import Flags, Indices, Reals
-from gibbs_sim._worldlines.arrays import SUSCEPTIBILITY_SPACING, Readout
 from gibbs_sim._worldlines.frame import Roles
-from gibbs_sim._worldlines.model import IsingModel
 
-# A weaker field makes no kink in any run, and 1/g² would overflow.
-_NO_FIELD = 1e-100
+#: Indices are unsigned, so that the kernels need not test them for a count from the end.
+Unsigned = NDArray[np.uint32]
+
+
+class Sparse(NamedTuple):
+    """A matrix for the kernels. Row r has its entries at ``first[r]:first[r + 1]``."""
+
+    first: Unsigned
+    columns: Unsigned
+    weights: Reals
+
+    @classmethod
+    def of(cls, matrix: Any) -> Self:
+        rows = csr_array(matrix, copy=True)
+        rows.eliminate_zeros()
+        places = rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32)
+        return cls(*places, rows.data.astype(np.float64))
+
+
+class Readout(NamedTuple):
+    """Rows that sum products of spins, to be evaluated on each configuration.
+
+    A word holds a product of spins at 64 times. Word i is site i, word ``qubits`` is the constant
+    +1, and each row of `factors` makes one more from two earlier ones. A row of the readout sums
+    products of two words.
+    """
+
+    factors: Unsigned
+    first_product: Unsigned
+    left: Unsigned
+    right: Unsigned
+    product_weights: Reals
+    squared: Flags  #: the rows to square
+    first_score: int  #: the rows from this one on look at other times than those before
+
+    @property
+    def cost(self) -> float:
+        """Roughly the seconds that evaluating the products takes."""
+        return 1.5e-9 * (len(self.left) + len(self.factors))
 
 
 @dataclass(frozen=True)
@@ -32,135 +64,89 @@ class Sums:
     @classmethod
     def of_products(cls, sites: Indices, weights: csr_array) -> Self:
         """Sums of diagonal strings, given as padded rows of sites."""
-        diagonal = np.ones(len(sites), dtype=np.bool_)
-        return cls(Roles(diagonal, ~diagonal, sites, np.zeros(len(sites), np.uint8)), weights)
+        diagonal, letters = np.ones(len(sites), dtype=np.bool_), np.zeros(len(sites), np.uint8)
+        return cls(Roles(diagonal, ~diagonal, diagonal, sites, letters), weights)
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls.of_products(np.empty((0, 2), dtype=np.intp), csr_array((0, 0)))
+
+    def __len__(self) -> int:
+        return int(self.weights.shape[0])
 
     def diagonal_part(self) -> tuple[Indices, csr_array]:
         return self.roles.sites[self.roles.diagonal], self.weights[:, self.roles.diagonal]
 
-    def transverse_part(self) -> tuple[Indices, Indices, csr_array]:
-        """The site and the letter of each transverse string, and their weights."""
-        chosen = self.roles.transverse
-        letters = self.roles.letters[chosen].astype(np.intp)
-        return self.roles.sites[chosen, 0], letters, self.weights[:, chosen]
+    def diagonal_values(self, tallies: int) -> csr_array:
+        """Strings × tallies: the diagonal strings' values, if these rows are recorded first."""
+        used, shape = self.diagonal_part()[1].indices, (len(self.roles.sites), tallies)
+        strings, first = np.unique(np.flatnonzero(self.roles.diagonal)[used], return_index=True)
+        return csr_array((np.full(len(first), 1 / 32), (strings, first)), shape)
+
+    def quanta(self, qubits: int, transverse: Reals) -> Reals:
+        """The most that one string can change each operator, given that for transverse strings."""
+        sizes = np.where(self.roles.diagonal & (self.roles.sites[:, 0] < qubits), 2.0, 0.0)
+        sizes[self.roles.transverse] = transverse
+        changes, quanta = abs(self.weights).multiply(sizes[None]).tocoo(), np.zeros(len(self))
+        np.maximum.at(quanta, changes.row, changes.data)
+        return quanta
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Probe:
-    """A readout, and the meaning of its rows. They come in four blocks.
+    """What a chain records, and the meaning of its rows. They come in four blocks.
 
     1. Each observable, and then the action if it is watched.
-    2. For each observable that holds a transverse string, its form in kinks less its form in χ.
-    3. For each direction, ∂f/∂θ of those observables.
+    2. For each shifted observable, the form to take in Cov(f, u) less the form in block 1.
+    3. For each direction, ∂f/∂θ of the transverse observables.
     4. Each direction's score.
 
     Attributes:
-        readout: The rows.
+        readout: The rows' products of spins.
+        flips: The rest of the rows, in the form that the family's kernels read.
         observables: The number of observables.
         watched: The number of rows in the first block.
-        transverse: The observables that have a row in the second.
+        shifted: The observables that have a row in the second.
+        transverse: Those that have rows in the third.
         directions: The number of directions.
         quanta: For each observable, the most that one string can change it.
+        singles: Strings × tallies: the value of each string, from the mean of each tally.
+        flip_cost: Roughly the seconds that `flips` add to a record.
     """
 
     readout: Readout
+    flips: Any
     observables: int
     watched: int
+    shifted: Indices
     transverse: Indices
     directions: int
     quanta: Reals
-
-    @classmethod
-    def of(
-        cls,
-        model: IsingModel,
-        observables: Sums,
-        directions: Sums | None = None,
-        *,
-        watch_action: bool = False,
-        squared: Flags | None = None,
-    ) -> Self:
-        """Record `observables`, or the squares of some, and what their derivatives need."""
-        qubits, count, rates = model.qubits, observables.weights.shape[0], model.rates
-        inverse = np.where(rates > _NO_FIELD, 1 / np.maximum(rates, _NO_FIELD) ** 2, 0.0)
-        sites, letters, weights = observables.transverse_part()
-        own, rows = model.components[sites, letters], _Rows(qubits)
-
-        def features(chosen: csr_array, of_chi: Reals, of_kinks: Reals) -> csr_array:
-            places, shape = (np.arange(len(sites)), sites), (len(sites), qubits)
-            return hstack([chosen @ csr_array((v, places), shape) for v in (of_chi, of_kinks)])
-
-        rows.add(features(weights, -own, 0 * own), *observables.diagonal_part())
-        if watch_action:
-            singles = np.column_stack([np.arange(qubits), np.full(qubits, qubits)])
-            action = csr_array(np.append(model.couplings, model.fields)[None])
-            rows.add(csr_array((1, 2 * qubits)), np.vstack([model.pairs, singles]), action)
-        watched = first_score = rows.count
-        transverse = np.empty(0, dtype=np.intp)
-        if directions is not None and directions.weights.shape[0]:
-            transverse = np.flatnonzero(np.diff(weights.indptr))
-            rows.add(features(weights[transverse], own, -own * inverse[sites]))
-            moved_sites, moved_letters, speeds = directions.transverse_part()
-            growths = []
-            for speed in speeds.toarray():
-                change = np.zeros((qubits, 4))
-                np.add.at(change, (moved_sites, moved_letters), speed)
-                growths.append((change * model.components).sum(axis=1) * inverse)
-                of_kinks = 2 * own * (growths[-1] * inverse)[sites]
-                rows.add(features(weights[transverse], -change[sites, letters], of_kinks))
-            first_score = rows.count
-            products, slopes = directions.diagonal_part()
-            rows.add(csr_array(np.pad(growths, ((0, 0), (qubits, 0)))), products, -slopes)
-
-        flags = np.zeros(rows.count, dtype=np.bool_)
-        flags[:count] = False if squared is None else squared
-        # ⟨σ⟩ is at most |c|, and the identity never changes.
-        sizes = np.where(observables.roles.sites[:, 0] < qubits, 2.0, 0.0)
-        sizes[observables.roles.transverse] = np.minimum(np.abs(own), 1)
-        changes, quanta = abs(observables.weights).multiply(sizes[None]).tocoo(), np.zeros(count)
-        np.maximum.at(quanta, changes.row, changes.data)
-        readout = rows.readout(flags, first_score)
-        return cls(readout, count, watched, transverse, rows.count - first_score, quanta)
-
-    def single_values(self, model: IsingModel, observables: Sums, tallies: Reals) -> Reals:
-        """The value of each string of the `observables`, given the mean of each tally."""
-        roles, used = observables.roles, observables.diagonal_part()[1].indices
-        values = np.zeros(len(roles.sites))
-        values[np.flatnonzero(roles.diagonal)[used]] = tallies[: len(used)] / 32
-        sites, letters, _ = observables.transverse_part()
-        susceptibilities = tallies[len(self.readout.left) :]
-        values[roles.transverse] = -model.components[sites, letters] * susceptibilities[sites]
-        return values
+    singles: csr_array
+    flip_cost: float
 
     @property
     def width(self) -> int:
         """The number of rows."""
         return len(self.readout.squared)
 
-    def cost(self, model: IsingModel) -> float:
+    @property
+    def cost(self) -> float:
         """Roughly the seconds that one record takes."""
-        readout = self.readout
-        jumps = model.adjacency(np.ones(len(model.pairs))) @ (1 + 5 * model.rates)
-        terms = len(readout.left) + len(readout.features) + len(readout.factors)
-        exact = np.sum(50 + 6 * jumps[readout.susceptible]) / SUSCEPTIBILITY_SPACING
-        return 1e-9 * float(1.5 * terms + self.width * (4 + self.directions) + exact)
+        paired = self.directions * (self.watched + len(self.shifted))
+        return self.readout.cost + self.flip_cost + 1e-9 * (4 * self.width + paired)
 
 
-class _Rows:
+class Rows:
     """Collects the blocks of a readout."""
 
     def __init__(self, qubits: int) -> None:
         self.qubits, self.count = qubits, 0
         self.factors = np.empty((0, 2), dtype=np.intp)
-        self.features: list[csr_array] = []
         self.terms: list[tuple[Indices, Indices, Indices, Reals]] = []
 
-    def add(
-        self, features: csr_array, sites: Indices | None = None, weights: csr_array | None = None
-    ) -> None:
-        """Add rows that sum `features`, and the products of spins on `sites` with `weights`."""
-        if sites is None or weights is None:
-            sites, weights = np.empty((0, 2), dtype=np.intp), csr_array((features.shape[0], 0))
+    def add(self, sites: Indices, weights: csr_array) -> None:
+        """Add rows that sum the products of spins on `sites` with `weights`."""
         left, right = sites[:, 0].copy(), sites[:, 1].copy()
         for column in sites.T[2:]:
             longer = np.flatnonzero(column < self.qubits)
@@ -169,23 +155,29 @@ class _Rows:
             left[longer], right[longer] = made, column[longer]
         used = weights.indices
         self.terms.append((np.diff(weights.indptr), left[used], right[used], weights.data))
-        self.features.append(features)
-        self.count += features.shape[0]
+        self.count += weights.shape[0]
 
-    def readout(self, squared: Flags, first_score: int) -> Readout:
+    def add_empty(self, count: int) -> None:
+        """Add rows without products."""
+        self.add(np.empty((0, 2), dtype=np.intp), csr_array((count, 0)))
+
+    def add_action(self, pairs: Indices, couplings: Reals, fields: Reals) -> None:
+        """Add the row Σ K_ij s_i s_j + Σ a_i s_i."""
+        singles = np.column_stack([np.arange(self.qubits), np.full(self.qubits, self.qubits)])
+        self.add(np.vstack([pairs, singles]), csr_array(np.append(couplings, fields)[None]))
+
+    def readout(self, squared: Flags | None, first_score: int) -> Readout:
+        """With those of the first rows `squared`."""
         lengths, left, right, weights = map(np.concatenate, zip(*self.terms, strict=True))
-        features = vstack(self.features, format="csr")
-        features.eliminate_zeros()
+        flags = np.zeros(self.count, dtype=np.bool_)
+        if squared is not None:
+            flags[: len(squared)] = squared
         return Readout(
             self.factors.astype(np.uint32, order="C"),
             np.append(0, np.cumsum(lengths)).astype(np.uint32),
             left.astype(np.uint32),
             right.astype(np.uint32),
             weights.astype(np.float64),
-            features.indptr.astype(np.uint32),
-            features.indices.astype(np.uint32),
-            features.data.astype(np.float64),
-            np.unique(features.indices[features.indices < self.qubits]).astype(np.uint32),
-            squared,
+            flags,
             first_score,
         )

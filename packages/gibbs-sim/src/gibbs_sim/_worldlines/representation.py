@@ -13,18 +13,11 @@ from scipy.sparse import csr_array, eye_array
 from gibbs_sim._errors import AccuracyWarning, InputError
 from gibbs_sim._estimates import Estimates, SimulationErrors
 from gibbs_sim._types import Codes, Progress, Reals, Tensor
-from gibbs_sim._worldlines.arrays import Worldlines
 from gibbs_sim._worldlines.chains import Ensemble
-from gibbs_sim._worldlines.frame import (
-    OTHER_METHODS,
-    Roles,
-    foreign_basis,
-    require_measurable,
-    require_own_basis,
-)
+from gibbs_sim._worldlines.frame import OTHER_METHODS, Roles, basis_numbers, foreign_basis
 from gibbs_sim._worldlines.mixing import Mixing, equilibrate, refine, slow_modes
-from gibbs_sim._worldlines.model import IsingModel
-from gibbs_sim._worldlines.probe import Probe, Sums
+from gibbs_sim._worldlines.model import Configuration, SpinModel
+from gibbs_sim._worldlines.probe import Sums
 from gibbs_sim._worldlines.snapshots import independent_snapshots
 from gibbs_sim._worldlines.symmetry import orbit_samples, symmetries
 from pauli_algebra import PauliBatch, PauliSum
@@ -52,8 +45,8 @@ _LONGEST_RUN = 1e6
 class WorldlineState:
     """The chains after their warm-up, how well they mixed, and the options for measuring."""
 
-    model: IsingModel
-    configurations: list[Worldlines]
+    model: SpinModel
+    configurations: list[Configuration]
     mixing: Mixing
     tolerance: float
     seed: int
@@ -61,7 +54,7 @@ class WorldlineState:
     @classmethod
     def equilibrated(
         cls,
-        model: IsingModel,
+        model: SpinModel,
         *,
         seed: int,
         progress: Progress,
@@ -74,7 +67,7 @@ class WorldlineState:
         ensemble = Ensemble.from_unlike_starts(
             model, CHAINS, np.random.SeedSequence([seed, 0]), progress
         )
-        affordable = _PATIENCE / (CHAINS * ensemble.graph.sweep_cost)
+        affordable = _PATIENCE / (CHAINS * ensemble.moves.sweep_cost)
         window = equilibrate(
             ensemble,
             lambda: slow_modes(ensemble),
@@ -126,13 +119,14 @@ class WorldlineState:
             nothing = np.empty((0, len(directions)))
             return Estimates(np.empty(0), np.empty(0), nothing, nothing)
         distinct, inverse = strings.unique()
-        roles = require_measurable(distinct, self.model.axes, "measure")
+        roles = self.model.measurable_roles(distinct)
         if directions:
             observables = Sums(roles, eye_array(len(distinct), format="csr"))
-            probe = Probe.of(self.model, observables, self._as_sums(directions))
+            probe = self.model.probe(observables, self._as_sums(directions))
         else:
-            probe = Probe.of(self.model, self._averaged_over_images(roles))
-        ensemble = self._resumed(np.random.SeedSequence([self.seed, 1]), progress)
+            probe = self.model.probe(self._averaged_over_images(roles))
+        seed = np.random.SeedSequence([self.seed, 1])
+        ensemble = Ensemble(self.model, self.configurations, seed, progress)
         length = self.mixing.batch_length if self.mixing.equilibrated else self._spacing
         length = max(length, _shortest_batch(ensemble))
         found = ensemble.record(probe, _FIRST_BATCHES, length, "Measuring")
@@ -157,28 +151,32 @@ class WorldlineState:
         return self.estimate(strings, (), progress).values
 
     def sample(self, recipes: Codes, generator: np.random.Generator, progress: Progress) -> Codes:
-        """One snapshot for each row of `recipes`, which must all be the couplings' basis."""
-        require_own_basis(recipes, self.model.axes)
-        ensemble = self._resumed(np.random.SeedSequence(generator.integers(2**63)), progress)
-        if self.mixing.equilibrated:
-            return independent_snapshots(ensemble, len(recipes), self._spacing)
-        warnings.warn(
-            "The chains had not equilibrated, so the shots are neither thermal nor independent.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-        return ensemble.snapshots(len(recipes), self._spacing)
+        """One snapshot for each row of `recipes`, which must be among the model's bases."""
+        across = basis_numbers(recipes, self.model.bases) > 0
+        if not self.mixing.equilibrated:
+            warnings.warn(
+                "The chains had not equilibrated, so the shots are neither thermal nor "
+                "independent.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        draw = independent_snapshots if self.mixing.equilibrated else Ensemble.snapshots
+        bits = np.empty_like(recipes, dtype=np.uint8)
+        for kind in np.unique(across).tolist():
+            seed = np.random.SeedSequence(generator.integers(2**63))
+            ensemble = Ensemble(self.model, self.configurations, seed, progress, across=kind)
+            bits[across == kind] = draw(ensemble, int(np.sum(across == kind)), self._spacing)
+        return bits
 
     def sample_along(
         self, axes: Reals, repeats: int, generator: np.random.Generator, progress: Progress
     ) -> Codes:
-        raise foreign_basis(self.model.axes, "not along other axes")
+        raise foreign_basis(self.model.bases, "not along other axes")
 
     def to_arrays(self) -> dict[str, Tensor]:
         return {
             "spins": np.array([lines.spins for lines in self.configurations], dtype=np.int8),
-            "kink_counts": np.array([lines.counts for lines in self.configurations]),
-            "kinks": np.concatenate([lines.kinks for lines in self.configurations]),
+            **self.model.pack(self.configurations),
             "correlation_time": np.array(self.mixing.correlation_time),
             "r_hat": np.array(self.mixing.r_hat),
             "equilibrated": np.array(self.mixing.equilibrated),
@@ -187,21 +185,14 @@ class WorldlineState:
         }
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Tensor], model: IsingModel) -> Self:
-        spins, kinks = arrays["spins"].astype(np.float64), arrays["kinks"].astype(np.float64)
-        counts = arrays["kink_counts"].astype(np.intp, casting="safe")
-        if not spins.shape == counts.shape == (CHAINS, model.qubits) or (abs(spins) != 1).any():
+    def from_arrays(cls, arrays: Mapping[str, Tensor], model: SpinModel) -> Self:
+        spins = arrays["spins"].astype(np.float64)
+        if spins.shape != (CHAINS, model.qubits) or (abs(spins) != 1).any():
             raise ValueError(f"expected {CHAINS} chains of {model.qubits} spins ±1")
-        if (counts < 0).any() or (counts % 2).any() or kinks.shape != (counts.sum(),):
-            raise ValueError("its numbers of kinks do not fit its kinks")
-        same_site = np.diff(np.repeat(np.arange(counts.size), counts.ravel())) == 0
-        if not ((kinks >= 0) & (kinks < 1)).all() or (np.diff(kinks)[same_site] < 0).any():
-            raise ValueError("its kinks are not ascending times from 0 to 1")
+        lines = model.unpack(spins, arrays)
         time, tolerance = float(arrays["correlation_time"]), float(arrays["tolerance"])
         if not (0.5 <= time < math.inf and tolerance > 0 and int(arrays["seed"]) >= 0):
             raise ValueError("its correlation time, tolerance or seed is out of range")
-        parts = np.split(kinks, np.cumsum(counts.sum(axis=1))[:-1])
-        lines = [Worldlines.of(s, c, k, c) for s, c, k in zip(spins, counts, parts, strict=True)]
         mixing = Mixing(time, float(arrays["r_hat"]), bool(arrays["equilibrated"]))
         return cls(model, lines, mixing, tolerance, int(arrays["seed"]))
 
@@ -219,18 +210,19 @@ class WorldlineState:
                 f"{stderr * math.sqrt(seconds / 3600):.0e}. Raise the tolerance. {OTHER_METHODS}"
             )
 
-    def _resumed(self, seed: np.random.SeedSequence, progress: Progress) -> Ensemble:
-        return Ensemble(self.model, self.configurations, seed, progress)
-
     def _as_sums(self, operators: Sequence[PauliSum]) -> Sums:
         strings = PauliBatch.concatenate(operator.strings for operator in operators)
         owners = np.repeat(np.arange(len(operators)), [len(operator) for operator in operators])
         weights = np.concatenate([operator.coefficients.real for operator in operators])
         shape = len(operators), len(strings)
-        return Sums(
-            require_measurable(strings, self.model.axes, "differentiate along"),
-            csr_array((weights, (owners, np.arange(len(strings)))), shape),
-        )
+        matrix = csr_array((weights, (owners, np.arange(len(strings)))), shape)
+        sums = Sums(self.model.measurable_roles(strings, "differentiate along"), matrix)
+        if (reason := self.model.refuses_directions(sums)) is not None:
+            raise InputError(
+                f"The method worldlines cannot differentiate along a direction that {reason}. "
+                "Take finite differences."
+            )
+        return sums
 
     def _averaged_over_images(self, roles: Roles) -> Sums:
         """Each string as the mean of its images under symmetries, which all have its value."""
@@ -246,23 +238,16 @@ class WorldlineState:
             )
             parts.append((sites, rows[origins]))
         sites, origins = map(np.concatenate, zip(*parts, strict=True))
-        diagonal, letters = roles.diagonal[origins], roles.letters[origins]
-        # A symmetry keeps the length of a transverse field, but need not keep its direction.
-        across, components = np.flatnonzero(~diagonal), self.model.components
-        alike = np.ones(len(sites), dtype=np.bool_)
-        own = components[roles.sites[origins[across], 0], letters[across]]
-        alike[across] = components[sites[across, 0], letters[across]] == own
-        origins, images = (
-            origins[alike],
-            Roles(diagonal[alike], ~diagonal[alike], sites[alike], letters[alike]),
-        )
-        shares = 1 / np.bincount(origins)[origins]
+        own = self.model.own_coefficients
+        alike = own(roles.moved(origins, sites)) == own(roles)[origins]
+        origins, images = origins[alike], roles.moved(origins[alike], sites[alike])
+        shares = 1 / np.bincount(origins, minlength=count)[origins]
         places = origins, np.arange(len(origins))
         return Sums(images, csr_array((shares, places), (count, len(origins))))
 
 
 def _shortest_batch(ensemble: Ensemble) -> int:
-    return int(_SHORTEST_ROUND / (CHAINS * _FIRST_BATCHES * ensemble.graph.sweep_cost))
+    return int(_SHORTEST_ROUND / (CHAINS * _FIRST_BATCHES * ensemble.moves.sweep_cost))
 
 
 def _check_options(tolerance: float, seed: int, max_sweeps: int | None) -> None:

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from gibbs_sim._types import Indices, Reals
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._worldlines.model import SpinModel
 
 _Colours = NDArray[np.uint64]
 
@@ -30,13 +30,12 @@ _MOST_ROUNDS = 4000
 ELEMENTS = 32
 
 
-def symmetries(model: IsingModel, *, with_fields: bool) -> Indices:
+def symmetries(model: SpinModel, *, with_fields: bool) -> Indices:
     """`ELEMENTS` × sites: random symmetries of the couplings, or no row if none is found."""
     colours = np.zeros(model.qubits, dtype=np.intp)
     if with_fields:
-        keys = np.column_stack([_ranks(model.fields), _ranks(model.rates)])
-        colours = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    links = model.adjacency(_ranks(model.couplings) + 1)
+        colours = _joint_ranks(model.site_coefficients)
+    links = model.adjacency(_joint_ranks(model.bond_coefficients) + 1)
     parts = (links.data, links.indices, links.indptr, colours)
     return _random_elements(*(part.astype(np.intp).tobytes() for part in parts))
 
@@ -55,6 +54,13 @@ def orbit_samples(sites: Indices, elements: Indices, most: int) -> tuple[Indices
         kept = np.sort(np.unique(both, axis=0, return_index=True)[1])
         sites, origins = both[kept], np.tile(origins, 2)[kept]
     return sites, origins
+
+
+def _joint_ranks(columns: list[Reals]) -> Indices:
+    keys = np.zeros(len(columns[0]), dtype=np.intp)
+    for column in columns:
+        keys = np.unique(keys * len(keys) + _ranks(column), return_inverse=True)[1]
+    return keys
 
 
 def _ranks(values: Reals) -> Indices:

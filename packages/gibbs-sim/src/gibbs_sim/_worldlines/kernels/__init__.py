@@ -1,1 +1,1 @@
-"""The inner loops, compiled by numba. `driver.advance` is their only entrance."""
+"""What the compiled code of both families shares."""

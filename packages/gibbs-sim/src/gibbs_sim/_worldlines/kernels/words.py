@@ -16,6 +16,15 @@ def _count_bits(context: Any, word: Any) -> Any:
 
 bit_count: Any = intrinsic(_count_bits)
 
+ALL_TIMES = np.uint64(2**64 - 1)
+
+
+@kernel
+def times_after(time: float, shift: float) -> np.uint64:
+    """The word whose bit b is set if (b + 1 − shift)/64 is later than `time`."""
+    bit = np.uint64(64.0 * time + shift)
+    return ALL_TIMES << bit if bit < 64 else np.uint64(0)
+
 
 @kernel
 def span_of(time: float) -> np.uint64:

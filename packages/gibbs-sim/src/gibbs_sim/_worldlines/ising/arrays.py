@@ -1,17 +1,17 @@
 """The plain arrays on which the compiled kernels work."""
 
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gibbs_sim._types import Flags, Indices, Reals
-from gibbs_sim._worldlines.model import IsingModel
+from gibbs_sim._types import Codes, Indices, Reals
 from gibbs_sim._worldlines.order import is_frustrated
+from gibbs_sim._worldlines.probe import Probe, Readout, Sparse, Unsigned
 from gibbs_sim._worldlines.symmetry import ELEMENTS, symmetries
 
-#: Indices are unsigned, so that the kernels need not test them for a count from the end.
-Unsigned = NDArray[np.uint32]
+if TYPE_CHECKING:
+    from gibbs_sim._worldlines.ising.model import IsingModel
 
 # A site's weakest couplings only pin its pieces now and then, instead of entering its field. They
 # are chosen so that at most this share of the pieces is pinned, which bounds what mixing loses.
@@ -24,7 +24,7 @@ SUSCEPTIBILITY_SPACING = 4
 
 
 class Graph(NamedTuple):
-    """A model. Site i has the neighbours ``first[i]:first[i + 1]``, the strongest first."""
+    """The `Moves`. Site i has the neighbours ``first[i]:first[i + 1]``, the strongest first."""
 
     first: Unsigned
     first_weak: Unsigned
@@ -40,7 +40,7 @@ class Graph(NamedTuple):
     cluster_chance: float  #: that a sweep has a cluster update
 
     @classmethod
-    def of(cls, model: IsingModel) -> Self:
+    def of(cls, model: "IsingModel") -> Self:
         qubits, rates, links = model.qubits, model.rates, model.adjacency(model.couplings)
         owners = np.repeat(np.arange(qubits), np.diff(links.indptr))
         order = np.lexsort((-np.abs(links.data), owners))
@@ -66,14 +66,36 @@ class Graph(NamedTuple):
             _FRUSTRATED_CLUSTER_CHANCE if is_frustrated(model) else 1.0,
         )
 
-    def heated(self, share: float) -> Self:
-        """The graph at `share` times β."""
+    def warming(self, share: float) -> Self:
         scaled = ("couplings", "weak_rates", "fields", "rates", "pair_couplings")
         return self._replace(**{name: share * getattr(self, name) for name in scaled})
 
+    def with_room(self, lines: "Worldlines", *, more: bool) -> "Worldlines":
+        usual = np.ceil(self.rates + 6 * np.sqrt(self.rates) + 6)
+        return lines.with_room((2 * np.diff(lines.first) if more else usual).astype(np.intp))
+
+    def advance(
+        self,
+        lines: "Worldlines",
+        probe: Probe,
+        random: np.random.Generator,
+        spacing: int,
+        rows: Reals,
+        bits: Codes,
+    ) -> Reals | None:
+        from gibbs_sim._worldlines.ising.kernels.driver import advance
+
+        work = Workspace.of(lines, probe.readout)
+        if not advance(self, lines, work, probe.readout, probe.flips, random, spacing, rows, bits):
+            return None
+        return np.append(work.tallies, work.susceptibilities)
+
+    @property
+    def stage_sweeps(self) -> int:
+        return 1
+
     @property
     def sweep_cost(self) -> float:
-        """Roughly the seconds that a sweep takes. Limits use this, since a clock would vary."""
         strong = (self.first_weak - self.first[:-1]).astype(np.float64)
         pieces = 1 + self.rates
         clusters = 40 * pieces.sum() + len(self.pairs) + 25 * np.abs(self.pair_couplings).sum()
@@ -127,7 +149,7 @@ class Workspace(NamedTuple):
     susceptibilities: Reals  #: the sum of each over the records
 
     @classmethod
-    def of(cls, lines: Worldlines, readout: "Readout") -> Self:
+    def of(cls, lines: Worldlines, readout: Readout) -> Self:
         qubits = len(lines.spins)
         size = len(lines.times) + int(np.diff(lines.first).max()) + 2 * qubits + 2
         return cls(
@@ -143,25 +165,11 @@ class Workspace(NamedTuple):
         )
 
 
-class Readout(NamedTuple):
-    """Rows of linear combinations, to be evaluated on each configuration.
+class Features(NamedTuple):
+    """What a readout's rows hold besides products of spins."""
 
-    A word holds a product of spins at 64 times. Word i is site i, word ``qubits`` is the constant
-    +1, and each row of `factors` makes one more from two earlier ones. A row of the readout sums
-    products of two words, and features: first each site's susceptibility, then its kinks.
-    """
-
-    factors: Unsigned
-    first_product: Unsigned
-    left: Unsigned
-    right: Unsigned
-    product_weights: Reals
-    first_feature: Unsigned
-    features: Unsigned
-    feature_weights: Reals
+    sums: Sparse  #: rows × features: first each site's susceptibility, then its kinks
     susceptible: Unsigned  #: the sites whose susceptibility is used
-    squared: Flags  #: the rows to square
-    first_score: int  #: the rows from this one on look at other times than those before
 
 
 def _places(counts: Indices) -> tuple[Indices, Indices]:

@@ -6,7 +6,7 @@ decide by Metropolis's rule.
 
 import numpy as np
 
-from gibbs_sim._worldlines.arrays import Graph, Workspace, Worldlines
+from gibbs_sim._worldlines.ising.arrays import Graph, Workspace, Worldlines
 from gibbs_sim._worldlines.kernels.compiling import kernel
 
 

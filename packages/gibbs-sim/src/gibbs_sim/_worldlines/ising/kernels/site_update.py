@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from gibbs_sim._worldlines.arrays import Graph, Workspace, Worldlines
+from gibbs_sim._worldlines.ising.arrays import Graph, Workspace, Worldlines
 from gibbs_sim._worldlines.kernels.compiling import kernel
 from gibbs_sim._worldlines.kernels.words import span_of, spans_before
 

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from gibbs_sim._worldlines.arrays import Graph, Workspace, Worldlines
+from gibbs_sim._worldlines.ising.arrays import Graph, Workspace, Worldlines
 from gibbs_sim._worldlines.kernels.compiling import kernel
 
 _Matrix = tuple[float, float, float, float]

@@ -6,9 +6,10 @@ times of rate 2|K| where it is satisfied. Each cluster then flips by heat bath i
 
 import numpy as np
 
-from gibbs_sim._worldlines.arrays import Graph, Unsigned, Workspace, Worldlines
+from gibbs_sim._worldlines.ising.arrays import Graph, Workspace, Worldlines
+from gibbs_sim._worldlines.ising.kernels.site_update import heat_bath
 from gibbs_sim._worldlines.kernels.compiling import kernel
-from gibbs_sim._worldlines.kernels.site_update import heat_bath
+from gibbs_sim._worldlines.probe import Unsigned
 
 
 @kernel

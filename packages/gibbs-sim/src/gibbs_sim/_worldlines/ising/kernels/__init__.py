@@ -1,0 +1,1 @@
+"""The compiled moves of Ising-type models."""
