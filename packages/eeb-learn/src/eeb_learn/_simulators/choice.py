@@ -11,19 +11,23 @@ from eeb_learn._simulators.protocol import (
     Simulator,
     is_stochastic,
     name_of,
+    placed,
     predicted_by,
     refusal_of,
 )
 from eeb_learn._vocabulary.errors import InputError
-from pauli_algebra import PauliBatch
+from eeb_learn._vocabulary.types import Reals
+from pauli_algebra import Lattice, PauliBatch
 
 ENTRY_POINT_GROUP = "eeb_learn.simulators"
 #: Up to here a diagonalisation takes under a second, which no approximate engine beats.
 QUICK_DENSE_QUBITS = 10
+# A fit whose simulations take this long each is over in half a minute.
+_QUICK_SECONDS = 1.5
 
 _INSTALL = (
-    "The package gibbs-sim adds simulators for long chains, and for models of Z, ZZ and X terms on "
-    "any lattice. From a clone of the project, run: pip install ./packages/pauli-algebra "
+    "The package gibbs-sim adds simulators for long chains, and for magnets in two "
+    "dimensions. From a clone of the project, run: pip install ./packages/pauli-algebra "
     "./packages/gibbs-sim"
 )
 
@@ -53,40 +57,116 @@ def require_simulator(wanted: object) -> None:
 
 
 def choose_simulator(
-    wanted: str | Simulator, terms: PauliBatch, measured: Callable[[], PauliBatch], *, precise: bool
+    wanted: str | Simulator,
+    terms: PauliBatch,
+    measured: Callable[[], PauliBatch],
+    *,
+    precise: bool,
+    lattice: Lattice | None = None,
+    total: int | None = None,
+    coefficients: Reals | None = None,
 ) -> Simulator:
-    """The simulator that was asked for, or else the best one that can treat the terms.
+    """The first of `ranked_simulators`."""
+    return ranked_simulators(
+        wanted,
+        terms,
+        measured,
+        precise=precise,
+        lattice=lattice,
+        total=total,
+        coefficients=coefficients,
+    )[0]
+
+
+def ranked_simulators(
+    wanted: str | Simulator,
+    terms: PauliBatch,
+    measured: Callable[[], PauliBatch],
+    *,
+    precise: bool,
+    lattice: Lattice | None = None,
+    total: int | None = None,
+    coefficients: Reals | None = None,
+) -> list[Simulator]:
+    """The simulator that was asked for, or else all that can treat the terms, best first.
 
     Args:
         wanted: A name, ``auto``, or a user's object.
         terms: The model's strings.
-        measured: Lists those of them that the data measure, which a simulator had better predict.
+        measured: Lists strings that a simulator had better predict.
         precise: Whether the data's errors are beyond the reach of Monte Carlo.
+        lattice: The simulators come placed on it.
+        total: They come placed in this sector of Σ Z.
+        coefficients: A guess at those of βh. A simulator that would refuse them comes last.
+
+    Raises:
+        InputError: If there is none.
     """
+    lattice = lattice or Lattice.from_edges([], qubits=terms.qubits)
     if wanted != "auto":
-        simulator = installed_simulators()[wanted]()() if isinstance(wanted, str) else wanted
+        given = installed_simulators()[wanted]()() if isinstance(wanted, str) else wanted
+        simulator = placed(given, lattice, total)
         if (reason := refusal_of(simulator, terms)) is not None:
             raise InputError(
                 f"The simulator {name_of(simulator)} cannot treat this model: {reason}."
             )
-        return simulator
-    if terms.qubits <= QUICK_DENSE_QUBITS:
-        return DenseSimulator()
+        return [simulator]
+    if terms.qubits <= QUICK_DENSE_QUBITS and not lattice.infinite:
+        return [placed(DenseSimulator(), lattice, total)]
 
-    simulators = [load()() for load in installed_simulators().values()]
-    reasons = [refusal_of(simulator, terms) for simulator in simulators]
-    able = [s for s, reason in zip(simulators, reasons, strict=True) if reason is None]
-    if not able:
-        raise InputError(
-            f"No simulator can treat this model: {'; '.join(map(str, reasons))}."
-            + (_advice() or " In Python, `simulator=` takes one of your own.")
-        )
-    seen = measured()
-    return min(
-        able,
-        key=lambda simulator: (
-            np.count_nonzero(~predicted_by(simulator, terms, seen)),
+    able, seen = _able_simulators(terms, lattice, total), measured()
+    guess = np.ones(len(terms)) if coefficients is None else coefficients
+
+    def rank(simulator: Simulator) -> tuple[int, ...]:
+        refuses = refusal_at(simulator, terms, guess) is not None
+        return (
+            refuses,
+            int(np.count_nonzero(~predicted_by(simulator, terms, seen))),
+            0 if refuses else _precedence(simulator, terms, guess, precise=precise),
             is_stochastic(simulator) == precise,
             isinstance(simulator, DenseSimulator) != precise,
-        ),
-    )
+        )
+
+    return sorted(able, key=rank)
+
+
+def refusal_at(simulator: Simulator, terms: PauliBatch, coefficients: Reals) -> str | None:
+    """Why it cannot treat these very coefficients, such as a sign problem; None if it can."""
+    return simulator.refusal_at(terms, coefficients) if hasattr(simulator, "refusal_at") else None
+
+
+def _able_simulators(terms: PauliBatch, lattice: Lattice, total: int | None) -> list[Simulator]:
+    able, reasons = [], []
+    for load in installed_simulators().values():
+        try:
+            simulator = placed(load()(), lattice, total)
+        except InputError as error:
+            reasons.append(str(error))
+            continue
+        if (reason := refusal_of(simulator, terms)) is None:
+            able.append(simulator)
+        else:
+            reasons.append(reason)
+    if not able:
+        raise InputError(
+            f"No simulator can treat this model: {'; '.join(reasons)}."
+            + (_advice() or " In Python, `simulator=` takes one of your own.")
+        )
+    return able
+
+
+def _precedence(
+    simulator: Simulator, terms: PauliBatch, coefficients: Reals, *, precise: bool
+) -> int:
+    """−1 to try it before the engines that serve at any temperature, 1 after them, 0 if it is one.
+
+    Those that tell their `seconds` diagonalise pieces of the lattice. They go first when they are
+    quick, since little is lost if the state proves too cold for them. But Monte Carlo of Ising
+    couplings is as quick, and sees every distance.
+    """
+    if not hasattr(simulator, "seconds") or isinstance(simulator, DenseSimulator):
+        return 0
+    rows, _, codes = terms.factors()
+    ising = len(np.unique(codes[terms.weights()[rows] > 1])) <= 1
+    quick = simulator.seconds(terms, coefficients) <= _QUICK_SECONDS
+    return -1 if quick and not (ising or precise) else 1

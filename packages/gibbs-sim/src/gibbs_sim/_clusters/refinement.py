@@ -1,0 +1,92 @@
+"""When a dear answer is worth its time, and how long it serves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gibbs_sim._clusters.summing import RectangleSum, Values, WholeArray
+from gibbs_sim._types import Reals
+
+# One core's seconds for a dear answer. The 4 × 4 square of a frustrated magnet is within this.
+_DEAR_SECONDS = 8.0
+# A search whose last step changed the coefficients by more than this share is still on its way.
+_SETTLED = 0.1
+# What the quick answer lacks grows about as this power of β.
+_GROWTH = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A dear answer whose `values` are less the quick ones, and where it was found."""
+
+    coefficients: Reals
+    difference: Values
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The coefficients of the last request, and the last correction to the same strings."""
+
+    coefficients: Reals
+    correction: Correction | None
+
+
+def refined(
+    way: RectangleSum | WholeArray,
+    quick: Values,
+    shortfall: Callable[[Reals], float],
+    budget: float,
+    history: object,
+) -> tuple[Values, History]:
+    """The quick answer, corrected if its errors are too large.
+
+    Args:
+        way: What gave it.
+        quick: The answer.
+        shortfall: For rows of errors, how many times larger than wanted they are.
+        budget: In seconds.
+        history: What the last call returned, if any.
+    """
+    here = way.expansion.coefficients[0]
+    if not isinstance(history, History) or history.coefficients.shape != here.shape:
+        history = History(here, None)
+
+    def missing(values: Values) -> float:
+        return shortfall(np.concatenate([values.errors, values.scatter]))
+
+    known, needed = history.correction, missing(quick)
+    if needed <= 1 or not quick.converged:
+        return quick, History(here, known)
+    best = quick
+    if known is not None and _is_like(known.difference, quick):
+        moved = _corrected(quick, known, here)
+        if missing(moved) <= max(1, np.sqrt(2) * missing(known.difference)):
+            return moved, History(here, known)
+        best = min(quick, moved, key=missing)
+    settled = _distance(here, history.coefficients) < _SETTLED
+    if settled and (dear := way.dear(quick, needed, min(budget, _DEAR_SECONDS))) is not None:
+        known = Correction(here, replace(dear, values=dear.values - quick.values))
+        best = replace(dear, slopes=quick.slopes, seconds=quick.seconds + dear.seconds)
+    return best, History(here, known)
+
+
+def _is_like(difference: Values, quick: Values) -> bool:
+    """Whether both are of as many strings, and were found in the same way."""
+    return difference.errors.shape == quick.errors.shape
+
+
+def _corrected(quick: Values, known: Correction, here: Reals) -> Values:
+    difference = known.difference
+    staleness = _GROWTH * _distance(here, known.coefficients) * difference.values
+    return replace(
+        quick,
+        values=quick.values + difference.values,
+        errors=np.vstack([difference.errors, staleness]),
+        scatter=difference.scatter,
+    )
+
+
+def _distance(here: Reals, there: Reals) -> float:
+    largest = max(np.abs(here).max(initial=0), np.finfo(float).tiny)
+    return float(np.abs(here - there).max(initial=0) / largest)
