@@ -125,11 +125,15 @@ class SettingScatter:
 
 
 def measure_scatter(
-    data: Shots | RotatedShots, pairs: Iterable[Sequence[int]], readout_error: Reals | None
+    data: Shots | RotatedShots,
+    pairs: Iterable[Sequence[int]],
+    readout_error: Reals | None,
+    inflation: float = 1.0,
 ) -> SettingScatter | None:
     """The scatter on all sites and on the ``pairs``; None if shot noise explains it.
 
-    In Pauli bases, only settings that share a basis on a site or a pair can be compared.
+    In Pauli bases, only settings that share a basis on a site or a pair can be compared. Serial
+    correlation has raised shot noise by the factor ``inflation``.
     """
     generator = np.random.default_rng(0)
     if isinstance(data, RotatedShots):
@@ -157,7 +161,7 @@ def measure_scatter(
     probes = _pairs_of_shots(parities, generator)
     residuals, overlaps = [], np.zeros((2, _PROBES))
     for support in supports:
-        residual, overlap = _residual(parities, axes, list(support), probes)
+        residual, overlap = _residual(parities, axes, list(support), probes, inflation)
         residuals.append(residual)
         overlaps[len(support) - 1] += overlap
     chi_square, freedom, excess, signal = np.array(residuals).T
@@ -224,7 +228,7 @@ def _pairs_of_shots(parities: Parities, generator: np.random.Generator) -> Indic
 
 
 def _residual(
-    parities: Parities, axes: Reals, sites: list[int], probes: Indices
+    parities: Parities, axes: Reals, sites: list[int], probes: Indices, inflation: float
 ) -> tuple[_Residual, Reals]:
     """One support's misfit, and the product of the standardised residuals of each probed pair."""
     shots, products = parities.shots, axis_products(axes[:, sites])
@@ -237,8 +241,8 @@ def _residual(
     free = 1 - weighted.leverage()
     if (freedom := round(free.sum())) == 0:
         return _Residual(0, 0, 0, 0), np.zeros(probes.shape[1])
-    chi_square = weighted.weights @ (means - weighted.predict(means)) ** 2
-    noise = variance / shots
+    chi_square = weighted.weights @ (means - weighted.predict(means)) ** 2 / inflation
+    noise = inflation * variance / shots
     excess = (shots @ ((means - fitted) ** 2 - noise * (1 - leverage))) / (shots @ (1 - leverage))
     signal = shots @ (fitted**2 - (noise + excess) * leverage) / shots.sum()
     setting = parities.settings[probes[0]]

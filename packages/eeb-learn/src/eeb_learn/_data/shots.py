@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -87,6 +88,13 @@ class Shots:
     def total(self) -> int:
         """The number of shots."""
         return len(self.bits) if self.counts is None else int(self.counts.sum())
+
+    @cached_property
+    def _is_one_setting(self) -> bool:
+        """Whether every shot was taken in the same setting."""
+        recipes = self.recipes
+        ends_agree = (recipes[-2:] == recipes[0]).all()
+        return _is_constant(recipes) or bool(ends_agree and (recipes == recipes[0]).all())
 
     def restrict(self, sites: str | Iterable[int]) -> Self:
         """The same shots on ``sites`` alone, which are renumbered from 0 in that order."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 import eeb_learn
+from eeb_learn._data.z_strings import supports_of
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
-from eeb_learn._methods.pseudolikelihood.samples import Samples, supports_of
+from eeb_learn._methods.pseudolikelihood.samples import Samples
 from pauli_algebra import Lattice, PauliBatch
 
 

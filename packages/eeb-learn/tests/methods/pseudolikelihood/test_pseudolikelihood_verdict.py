@@ -134,13 +134,13 @@ def test_repeated_samples_count_once():
     once, repeated = learn(spins, MODEL), learn(spins.repeat(5, axis=0), MODEL)
     assert (once.verdict, once.warnings) == ("consistent", ())
     assert repeated.verdict == "consistent"
-    assert warned(repeated, "Consecutive samples are correlated")
+    assert warned(repeated, "Consecutive shots are correlated")
     assert repeated.pseudolikelihood.effective_samples == pytest.approx(8000, rel=0.25)
     assert np.mean(repeated.stderr / once.stderr) == pytest.approx(1, abs=0.06)
 
 
 def test_a_run_that_is_too_short_for_its_memory_gives_no_verdict():
-    result = learn(sample(MODEL, 150).repeat(60, axis=0), MODEL)
+    result = learn(sample(MODEL, 60).repeat(150, axis=0), MODEL)
     assert result.verdict == "inconclusive"
     assert warned(result, "blocks, and these may still be correlated")
 

@@ -45,6 +45,7 @@ class _Estimates:
         deviations: Settings × strings; each setting's share in the errors.
         residuals: Each row's parity minus its setting's fitted one.
         hidden: For each setting, the variance per shot that fitting may have taken out of those.
+        is_unbiased: Whether the values are so for these very axes, and not only on average.
     """
 
     members: Indices
@@ -53,6 +54,7 @@ class _Estimates:
     deviations: Reals
     residuals: Reals
     hidden: Reals
+    is_unbiased: bool = False
 
 
 class RotatedEstimator:
@@ -74,8 +76,14 @@ class RotatedEstimator:
         covered = ~np.isnan(values)
         return covered, values[covered], np.sqrt(variances[covered])
 
-    def sums(self, strings: PauliBatch, weights: "csr_array") -> tuple[Reals, Reals]:
-        """The values of sums of strings, or NaN, and their covariance."""
+    def sums(
+        self, strings: PauliBatch, weights: "csr_array", *, factor: float = 1.0, seen: bool = True
+    ) -> tuple[Reals, Reals]:
+        """The values of sums of strings, or NaN, and their covariance.
+
+        That is at least ``factor`` times shot noise. With ``seen`` it is also at least the scatter
+        of the settings, which takes far more settings than sums. A dual frame always needs that.
+        """
         parities, count = self._parities, weights.shape[1]
         values = np.where(strings.weights() == 0, 1.0, np.nan)
         by_setting = np.zeros((count, len(parities.shots)))
@@ -86,7 +94,8 @@ class RotatedEstimator:
             part = weights[found.members].toarray()
             sums = np.flatnonzero(part.any(axis=0))
             per_shot = (found.weights @ part[:, sums]).T / parities.shots
-            by_setting[sums] += (found.deviations @ part[:, sums]).T
+            if seen or not found.is_unbiased:
+                by_setting[sums] += (found.deviations @ part[:, sums]).T
             by_row[sums] += per_shot[:, parities.settings] * found.residuals
             hidden[np.ix_(sums, sums)] += (per_shot * found.hidden * parities.shots) @ per_shot.T
         if parities.counts is not None:
@@ -95,7 +104,7 @@ class RotatedEstimator:
         known = np.ix_(~np.isnan(totals), ~np.isnan(totals))
         covariance = np.zeros((count, count))
         covariance[known] = _at_least(
-            (by_setting @ by_setting.T)[known], (by_row @ by_row.T + hidden)[known]
+            (by_setting @ by_setting.T)[known], factor * (by_row @ by_row.T + hidden)[known]
         )
         return totals, covariance
 
@@ -126,6 +135,7 @@ class RotatedEstimator:
             weights * misses[:, None],
             by_row - fitted[parities.settings],
             parities.mean(by_row**2) * leverage / shots,
+            is_unbiased=True,
         )
 
     def _by_dual_frame(self, sites: list[int], members: Indices, letters: Indices) -> _Estimates:

@@ -4,8 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from eeb_learn._data.rotated.shots import RotatedShots
-from eeb_learn._data.setting_scatter import measure_scatter
+from eeb_learn._data.measurements import site_resolved
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.eeb.conclusion import conclude
 from eeb_learn._methods.eeb.diagnostics import EebDetails
@@ -57,7 +56,7 @@ class Eeb(SearchOptions):
         get_solver(self.solver)
 
     def assess(self, problem: Problem) -> Assessment:
-        data, model = problem.run.data, problem.model
+        data, model = site_resolved(problem.run.data), problem.model
         size = self._fewest_strings(model)
         # The products b_i b_j alone are about r²/2 strings, unless they exhaust a small system.
         fewest, most = min(size**2 // 8, 2**data.qubits), min(3 * size**2, 4**data.qubits)
@@ -78,11 +77,8 @@ class Eeb(SearchOptions):
         )
 
     def fit(self, problem: Problem) -> Estimate:
-        estimate, data = conclude(self._filtered(problem), self), problem.run.data
-        if not isinstance(data, RotatedShots):
-            return estimate
-        scatter = measure_scatter(data, problem.model.lattice.edges, problem.run.readout_error)
-        estimate = estimate.noting(scatter.finding) if scatter else estimate
+        dependence = problem.run.dependence(problem.model.lattice.edges)
+        estimate = conclude(self._filtered(problem), self).noting(*dependence.findings)
         return estimate if estimate.verdict == "ruled_out" else replace(estimate, certificate=None)
 
     def refine(self, problem: Problem, estimate: Estimate) -> Estimate:

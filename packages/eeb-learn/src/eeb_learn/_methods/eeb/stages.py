@@ -6,7 +6,7 @@ from eeb_learn._methods.eeb.diagnostics import EebDetails
 from eeb_learn._methods.protocol import Problem
 from eeb_learn.eeb._filter.subspace import StationarySubspace, Threshold, stationary_subspace
 from eeb_learn.eeb._moments.index import MomentIndex
-from eeb_learn.eeb._moments.matrices import Moments, table_for
+from eeb_learn.eeb._moments.matrices import Moments
 
 _EIGENVALUES_PAST_KERNEL = 16
 
@@ -34,7 +34,7 @@ class Filtered:
 def filter_problem(problem: Problem, index: MomentIndex, threshold: Threshold) -> Filtered:
     """Look the strings up, and apply the W-filter."""
     with problem.stopwatch.stage("moments"):
-        moments = Moments(index, table_for(index, problem.run.data, problem.run.readout_error))
+        moments = Moments(index, problem.run.table(index.strings[1:], problem.model.lattice.edges))
     with problem.stopwatch.stage("W-filter"):
         subspace = stationary_subspace(
             moments,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
+from eeb_learn._data.sampling.serial import Blocks
 from eeb_learn._methods.pseudolikelihood.errors import Errors, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
-from eeb_learn._methods.pseudolikelihood.serial import Blocks
 from eeb_learn._vocabulary.types import Indices, Reals
 
 # Each round halves the worst pull, so this many reach from the threshold to 256 times it.

@@ -15,14 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
+from eeb_learn._data.z_strings import Signs, Supports, pieces, string_values
 from eeb_learn._execution.pool import IN_THIS_THREAD, Pool
-from eeb_learn._methods.pseudolikelihood.samples import (
-    Samples,
-    Signs,
-    Supports,
-    pieces,
-    string_values,
-)
+from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._vocabulary.types import Indices, Reals
 
 T = TypeVar("T")

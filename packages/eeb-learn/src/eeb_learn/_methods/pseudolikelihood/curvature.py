@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from eeb_learn._methods.pseudolikelihood.samples import pieces
+from eeb_learn._data.z_strings import pieces
 from eeb_learn._vocabulary.types import Reals
 
 # Up to this many parameters a dense factorisation is the quicker way.

@@ -12,15 +12,17 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
+from eeb_learn._data.run import Run
+from eeb_learn._data.sampling.serial import Blocks
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
+from eeb_learn._methods.pseudolikelihood.course import dependence_of
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.goodness import pull_at
 from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
 from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._methods.pseudolikelihood.scores import missing_scores
 from eeb_learn._methods.pseudolikelihood.screening import screen
-from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
 from eeb_learn._vocabulary.types import Reals
 
 Edge: TypeAlias = tuple[int, int]
@@ -46,7 +48,12 @@ class Graph:
 
 
 def discover(
-    samples: Samples, rate: float, seed: int, progress: Callable[[int], None], threads: Pool
+    run: Run,
+    samples: Samples,
+    rate: float,
+    seed: int,
+    progress: Callable[[int], None],
+    threads: Pool,
 ) -> Graph:
     """The graph at the false-discovery rate ``rate``. ``progress`` is told of each round."""
     sites = samples.sites
@@ -60,7 +67,7 @@ def discover(
         supports = np.array([*((site, sites) for site in range(sites)), *edges])
         start = np.concatenate([fields, [bonds[edge] for edge in edges]])
         fit = minimise(Loss(samples, supports, threads), start=start)
-        blocks = independent_blocks(fit)
+        blocks = dependence_of(run, fit).blocks
         stderr = sandwich_errors(fit, blocks, seed).stderr
         # What the data do not determine is no guide to the next fit.
         known = np.where(stderr < 1, fit.parameters, 0)

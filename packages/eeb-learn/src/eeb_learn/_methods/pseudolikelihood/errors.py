@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
+from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.z_strings import Singles, pieces, string_values
 from eeb_learn._methods.correlations import (
     MOST_DENSE,
     correlations_of,
@@ -15,8 +17,6 @@ from eeb_learn._methods.correlations import (
 from eeb_learn._methods.pseudolikelihood.conditionals import Conditional, residuals_of
 from eeb_learn._methods.pseudolikelihood.curvature import Curvature
 from eeb_learn._methods.pseudolikelihood.newton import Fit
-from eeb_learn._methods.pseudolikelihood.samples import Singles, pieces, string_values
-from eeb_learn._methods.pseudolikelihood.serial import Blocks
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # A coefficient that k flips determine has an error of about 1/(2√k).
@@ -125,7 +125,7 @@ def gradient_spread(fit: Fit, blocks: Blocks, seed: int, weights: csr_array) -> 
         )
     )
     generator, filled, used = np.random.default_rng(seed), 0, 0
-    for rows, sizes in blocks.batches(samples, batch):
+    for rows, sizes in samples.batches(blocks, batch):
         signs = generator.choice([-1, 1], len(sizes))[np.arange(len(sizes)) // blocks.length]
         spins = np.ascontiguousarray(samples.spins[:, rows])
         scores = string_values(spins, supports).astype(np.float32)

@@ -68,10 +68,6 @@ class AssumedClassical(Note):
     )
 
 
-class AssumedIndependent(Note):
-    text = "The samples are counted or sorted, so their independence was assumed and not checked."
-
-
 class FrozenSpins(Caveat):
     sites: SiteSet
 
@@ -123,26 +119,6 @@ class TooFewSamples(Caveat):
             f"{counted(self.parameters, 'parameter')}. Coefficients come out too large, and errors "
             f"too small. Take at least {self.wanted:,}, or fit fewer parameters."
         )
-
-
-class CorrelatedSamples(Caveat):
-    inflation: float
-    effective: int
-    length: int
-    text = (
-        "Consecutive samples are correlated, or the source drifts: they are worth about "
-        "{effective:,} independent ones, {inflation:.1f} times fewer. Errors and tests allow for "
-        "it, with blocks of {length:,} samples. If the rows were sorted, shuffle them."
-    )
-
-
-class TooFewBlocks(Caveat):
-    blocks: int
-    doubt = "the run is too short for how slowly it decorrelates"
-    text = (
-        "The run holds only {blocks} blocks, and these may still be correlated, so the errors may "
-        "be far too small. Sample for longer, or check the machine for drift."
-    )
 
 
 class TooGoodFit(Caveat):

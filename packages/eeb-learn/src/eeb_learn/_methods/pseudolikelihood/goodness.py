@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.z_strings import Supports
 from eeb_learn._methods.pseudolikelihood.newton import Fit
-from eeb_learn._methods.pseudolikelihood.samples import Supports
 from eeb_learn._methods.pseudolikelihood.scores import Scores, missing_scores, tie_scores
 from eeb_learn._methods.pseudolikelihood.screening import Candidates, screen
-from eeb_learn._methods.pseudolikelihood.serial import Blocks
 
 # The screen understates a score, so a string gets the full test from this share of the threshold.
 _SHORTLIST_FROM = 0.7
@@ -81,7 +81,7 @@ def goodness_of_fit(
         threshold = pull_at(significance / (shares * searched))
         p_value = min(1.0, 2 * shares * searched * float(ndtr(-np.abs(scores.pulls).max())))
         resolution = threshold / max(information, 1e-12) ** 0.5
-        enough_blocks = blocks.count(fit.loss.samples) >= _BLOCKS_NEEDED * threshold**2
+        enough_blocks = blocks.count(fit.loss.samples.total) >= _BLOCKS_NEEDED * threshold**2
         could_fail = bool(resolution <= large and enough_blocks)
         return Family(name, searched, scores, threshold, p_value, resolution, could_fail)
 

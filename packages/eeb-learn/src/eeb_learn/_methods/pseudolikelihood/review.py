@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
+from eeb_learn._data.sampling.serial import Blocks
 from eeb_learn._methods.pseudolikelihood import findings as found
 from eeb_learn._methods.pseudolikelihood.discovery import Graph
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, Errors
 from eeb_learn._methods.pseudolikelihood.goodness import Family, suspiciously_small_pull
 from eeb_learn._methods.pseudolikelihood.newton import Fit
 from eeb_learn._methods.pseudolikelihood.samples import Samples
-from eeb_learn._methods.pseudolikelihood.serial import Blocks
 from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding
 from eeb_learn._vocabulary.phrases import SiteSet, TermSet
@@ -53,11 +53,6 @@ def caveats(
         noticed.append(found.UndeterminedTerms(terms_of(errors.undetermined)))
     if (rough := errors.stderr / fit.units > RELIABLE_ERROR * np.sqrt(blocks.inflation)).any():
         noticed.append(found.RareFlips(terms_of(rough)))
-    if blocks.length > 1:
-        effective = round(samples.total / blocks.inflation)
-        noticed.append(found.CorrelatedSamples(blocks.inflation, effective, blocks.length))
-    if not blocks.are_enough:
-        noticed.append(found.TooFewBlocks(blocks.count(samples)))
     if (largest := suspiciously_small_pull(families)) is not None:
         noticed.append(found.TooGoodFit(largest))
     if not fit.converged:

@@ -1,23 +1,17 @@
-"""Samples as spins, and Z strings as lists of sites."""
+"""Samples as spins: the distinct rows, and the order in which they came."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.z_strings import Signs, pieces, spins_of
 from eeb_learn._vocabulary.types import Indices, Reals
-from pauli_algebra import PauliBatch
 
-Signs: TypeAlias = NDArray[np.int8]
-Singles: TypeAlias = NDArray[np.float32]
-#: Strings × sites: each string's sites, rising, padded at the end with the number of sites.
-Supports: TypeAlias = Indices
-
-# Rows are transposed in pieces that fit the processor's cache.
-_ROWS_AT_ONCE = 256
-# With fewer changes from row to row, a stuck run could be in order by chance.
-_FEWEST_SORTED = 7
+_ROWS_AT_ONCE, _MOST_NUMBERS = 2**12, 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +19,14 @@ class Samples:
     """Rows of spins, with how often each was seen.
 
     Attributes:
-        spins: (sites + 1) × rows of ±1. The extra site is +1, so padding drops out of a product.
+        spins: (sites + 1) × rows of ±1, as from `spins_of`.
         counts: How often each row was seen.
-        order: For each sample as taken, its row; None where the order is unknown.
+        order: For each row that was given and seen, the distinct one.
     """
 
     spins: Signs
     counts: Reals
-    order: Indices | None
+    order: Indices
 
     @classmethod
     def distinct(cls, bits: NDArray[np.uint8], counts: NDArray[np.int64] | None) -> Self:
@@ -49,11 +43,10 @@ class Samples:
         distinct, order = np.unique(keys, return_inverse=True)
         example = np.empty(len(distinct), np.intp)
         example[order] = np.arange(len(order))
-        spins = np.ones((bits.shape[1] + 1, len(distinct)), np.int8)
+        spins = np.empty((bits.shape[1] + 1, len(distinct)), np.int8)
         for part in pieces(len(distinct), _ROWS_AT_ONCE):
-            spins[:-1, part] -= 2 * bits[example[part]].view(np.int8).T
-        totals = np.bincount(order, counts).astype(float)
-        return cls(spins, totals, order if counts is None and not _is_sorted(bits) else None)
+            spins[:, part] = spins_of(bits[example[part]])
+        return cls(spins, np.bincount(order, counts).astype(float), order)
 
     @property
     def sites(self) -> int:
@@ -70,46 +63,19 @@ class Samples:
         """The number of samples."""
         return int(self.counts.sum())
 
+    def batches(self, blocks: Blocks, size: int) -> Iterator[tuple[slice | Indices, Reals]]:
+        """About ``size`` rows at a time, in whole blocks, with each row's weight in a scatter."""
+        if blocks.length == 1:
+            for part in pieces(self.rows, size):
+                yield part, np.sqrt(self.counts[part])
+        else:
+            for part in pieces(len(self.order), max(size // blocks.length, 1) * blocks.length):
+                yield self.order[part], np.ones(part.stop - part.start)
 
-def _is_sorted(bits: NDArray[np.uint8]) -> bool:
-    """Whether the rows are in the order of a dictionary, read from either end, up or down."""
-    for columns in (bits, bits[:, ::-1]):
-        if np.count_nonzero(np.diff(columns[:, 0])) > 1:
-            continue
-        steps = np.diff(columns.view(np.int8), axis=0)
-        first = steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)]
-        if abs(int(first.sum())) == np.count_nonzero(first) >= _FEWEST_SORTED:
-            return True
-    return False
+    def variance(self, blocks: Blocks, values: Reals) -> float:
+        """The variance of the sum over the samples of a value for each row, whose mean is 0.
 
-
-def pieces(length: int, size: int) -> list[slice]:
-    """Consecutive slices of at most ``size`` that cover ``length``."""
-    size = max(size, 1)
-    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
-
-
-def string_values(spins: Signs, supports: Supports) -> Signs:
-    """The product of the spins of each string, as strings × rows."""
-    values = spins[supports[:, 0]]
-    for sites in supports.T[1:]:
-        values *= spins[sites]
-    return values
-
-
-def supports_of(strings: PauliBatch) -> Supports:
-    """The sites of each string."""
-    rows, sites, _ = strings.factors()
-    places = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    supports = np.full((len(strings), places.max(initial=0) + 1), strings.qubits)
-    supports[rows, places] = sites
-    return supports
-
-
-def z_strings(supports: Supports, qubits: int) -> PauliBatch:
-    """The strings with a Z on each listed site."""
-    rows, places = np.nonzero(supports < qubits)
-    letters = np.full(len(rows), 3)
-    return PauliBatch.from_factors(
-        rows, supports[rows, places], letters, size=len(supports), qubits=qubits
-    )
+        Taking off the seen mean would hide that a few rows or blocks make up the sum.
+        """
+        parts = self.batches(blocks, _MOST_NUMBERS)
+        return sum(float(np.sum(blocks.sums(values[at] * weights) ** 2)) for at, weights in parts)

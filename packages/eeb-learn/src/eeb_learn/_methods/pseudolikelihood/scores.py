@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import eye_array
 
+from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.z_strings import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
 from eeb_learn._methods.pseudolikelihood.errors import column_pieces, gradient_spread
 from eeb_learn._methods.pseudolikelihood.newton import Fit
-from eeb_learn._methods.pseudolikelihood.samples import Supports, pieces, string_values
-from eeb_learn._methods.pseudolikelihood.serial import Blocks
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # One flip adds about 4 to a variance. Adding this much keeps rounding from passing for a score.
@@ -44,7 +44,7 @@ def missing_scores(fit: Fit, supports: Supports, blocks: Blocks) -> Scores:
     pulls, information = np.zeros((2, len(supports)))
     for part in pieces(len(supports), _NUMBERS_AT_ONCE // samples.rows):
         scores, expected, seen, overfit = _scores_by_row(fit, supports[part])
-        variances = np.array([blocks.variance(samples, score) for score in scores])
+        variances = np.array([samples.variance(blocks, score) for score in scores])
         variances = overfit * _guarded(variances, expected, seen)
         pulls[part] = -(scores @ samples.counts) / np.sqrt(variances)
         information[part] = expected**2 / variances

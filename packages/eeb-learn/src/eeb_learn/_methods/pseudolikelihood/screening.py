@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eeb_learn._data.z_strings import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.conditionals import CACHED_NUMBERS
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
 from eeb_learn._methods.pseudolikelihood.newton import Fit
-from eeb_learn._methods.pseudolikelihood.samples import Supports, pieces, string_values
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # The variance is estimated for this many strings a spin, from this many rows.

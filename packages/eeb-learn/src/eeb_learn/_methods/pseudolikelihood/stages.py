@@ -4,7 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from eeb_learn._data.sampling.dependence import AssumedIndependent
+from eeb_learn._data.sampling.serial import Blocks
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.z_strings import supports_of, z_strings
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
@@ -12,13 +15,13 @@ from eeb_learn._methods.pseudolikelihood import diagnostics as told
 from eeb_learn._methods.pseudolikelihood import findings as found
 from eeb_learn._methods.pseudolikelihood.calibration import Calibration, calibrate
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
+from eeb_learn._methods.pseudolikelihood.course import dependence_of
 from eeb_learn._methods.pseudolikelihood.discovery import discover
 from eeb_learn._methods.pseudolikelihood.errors import Errors, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.goodness import Family, goodness_of_fit
 from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
 from eeb_learn._methods.pseudolikelihood.review import caveats, graph_findings, hypothesis_tests
-from eeb_learn._methods.pseudolikelihood.samples import Samples, supports_of, z_strings
-from eeb_learn._methods.pseudolikelihood.serial import Blocks, independent_blocks
+from eeb_learn._methods.pseudolikelihood.samples import Samples
 from eeb_learn._model.model import Model
 from eeb_learn._result.record import SuggestedTerm
 from eeb_learn._vocabulary.findings import Finding
@@ -38,6 +41,7 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
     if problem.discover:
         with stopwatch.stage(stage := "finding the graph"):
             graph = discover(
+                problem.run,
                 samples,
                 problem.significance,
                 seed,
@@ -52,19 +56,23 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
         else:
             fit = minimise(Loss(samples, supports_of(model.terms), threads), model.weights)
     with stopwatch.stage("errors"):
-        blocks = independent_blocks(fit)
+        dependence = dependence_of(problem.run, fit)
+        blocks = dependence.blocks
         errors = sandwich_errors(fit, blocks, seed)
     with stopwatch.stage("tests"):
         families, details = _examine(model, fit, blocks, problem.significance, seed)
 
-    findings: list[Finding] = [*caveats(model.terms, fit, errors, blocks, families)]
+    findings: list[Finding] = [
+        *dependence.findings,
+        *caveats(model.terms, fit, errors, blocks, families),
+    ]
     if graph:
         findings += graph_findings(graph, families, problem.significance)
         families = [family for family in families if family.name != "pairs"]
     tests, outcomes = hypothesis_tests(families, findings, fit)
     findings += [*outcomes, found.AssumedClassical()]
-    if samples.order is None:
-        findings.append(found.AssumedIndependent())
+    if data.counts is not None and not problem.run.is_in_order:
+        findings.append(AssumedIndependent())
     details = replace(
         details, tests=tuple(map(_score_test, families)), suggested_terms=_missing(families, fit)
     )

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from eeb_learn._data.measurements import Measurements
+from eeb_learn._data.measurements import Measurements, site_resolved
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._vocabulary.types import Indices, Reals
@@ -24,6 +24,7 @@ def values_with_margins(
     readout_error: Reals | None,
     chance: float,
     diagonal: bool,
+    inflation: float = 1.0,
 ) -> ExpectationTable | None:
     """Return the strings' values with margins as ``stderr``, or None unless the data have all.
 
@@ -35,6 +36,7 @@ def values_with_margins(
         chance: That any value misses the truth by more than its margin, at most.
         diagonal: Whether the model has only Z strings. In its states every other string is
             exactly 0, and need not be measured.
+        inflation: The factor on every variance, for shots that depend on each other.
     """
     needed = np.flatnonzero(~strings.x.any(axis=1)) if diagonal else np.arange(len(strings))
     values, margins = np.zeros((2, len(strings)))
@@ -42,7 +44,7 @@ def values_with_margins(
     if measured is None:
         return None
     values[needed], margins[needed] = measured.values, measured.stderr
-    return ExpectationTable(strings, values, margins)
+    return ExpectationTable(strings, values, margins * inflation**0.5)
 
 
 def _measured(
@@ -53,7 +55,7 @@ def _measured(
     each: float,
 ) -> ExpectationTable | None:
     """The values, with margins that each fail with the chance ``each``."""
-    if isinstance(data, ExpectationTable):
+    if isinstance(data := site_resolved(data), ExpectationTable):
         rows = data.strings.find(strings.relabel(sites, qubits=data.qubits))
         if rows.min() < 0 or data.stderr is None:
             return None

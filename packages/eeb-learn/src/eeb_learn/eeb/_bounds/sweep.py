@@ -58,8 +58,12 @@ def sweep_patches(
     significance: float,
     solver: str,
     pool: Pool,
+    inflation: float = 1.0,
 ) -> Sweep:
-    """Narrow the box with large patches, and what those leave wide with ever smaller ones."""
+    """Narrow the box with large patches, and what those leave wide with ever smaller ones.
+
+    Shots that depend on each other count as ``inflation`` times fewer.
+    """
     cover, start = PatchCover(model), box
     seen: set[tuple[int, ...]] = set()
     used = lacking = crowded = most_sites = 0
@@ -87,6 +91,7 @@ def sweep_patches(
                 patch.sites,
                 readout_error=readout_error,
                 chance=significance / len(sizes) / len(layout),
+                inflation=inflation,
                 diagonal=not model.terms.x.any(),
             )
             if table is None:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from eeb_learn._data.measurements import Measurements
+from eeb_learn._data.measurements import Measurements, site_resolved
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._vocabulary.types import Complexes, Mask, Reals
 from eeb_learn.eeb._moments.index import MomentIndex
@@ -93,6 +93,6 @@ def table_for(
     index: MomentIndex, data: Measurements, readout_error: Reals | None = None
 ) -> ExpectationTable:
     """Return the table, or estimate from shots those of the index's strings that they cover."""
-    if isinstance(data, ExpectationTable):
+    if isinstance(data := site_resolved(data), ExpectationTable):
         return data
     return data.to_table(index.strings[1:], readout_error=readout_error)

@@ -17,8 +17,10 @@ from rotated_cases import (
 
 from eeb_learn import check, learn
 from eeb_learn._data.rotated.shots import RotatedShots, along_axes
+from eeb_learn._data.sampling.dependence import Dependence
+from eeb_learn._data.sampling.serial import Blocks
 from eeb_learn._methods.windows.likelihoods.rotated import RotatedSource
-from eeb_learn._methods.windows.likelihoods.shots import ShotSource
+from eeb_learn._methods.windows.likelihoods.shot_source import ShotSource
 from eeb_learn._methods.windows.pauli_vectors import traces
 from pauli_algebra import PauliSum
 
@@ -40,7 +42,7 @@ def test_the_loss_and_its_derivatives_match_dense_matrices(size, settings, shots
     rho, other = (r.reshape(2**size, 8 >> size, 2**size, -1).trace(0, 1, 3) for r in (rho, other))
     unitaries = haar_unitaries(rng, settings, size)
     bits = sample_bits(rng, rho, unitaries, shots)
-    source = RotatedSource(RotatedShots(axes_of(unitaries), bits), readout, None)
+    source = RotatedSource(RotatedShots(axes_of(unitaries), bits), readout, Dependence())
     likelihood = source.window(tuple(range(size)))()
 
     misreading = reduce(np.kron, [np.array([[1 - a, b], [a, 1 - b]]) for a, b in readout])
@@ -63,8 +65,8 @@ def test_pauli_axes_give_the_likelihood_of_pauli_bases():
     rho = gibbs_state(random_chain(5, 0))
     shots, values, sites = sample_shots(rho, 3000, 0), traces(rho), tuple(range(5))
     readout = READOUT[[0, 1, 2, 0, 1]]
-    plain = ShotSource(shots, readout).window(sites)()
-    rotated = RotatedSource(along_axes(shots), readout, None).window(sites)()
+    plain = ShotSource(shots, readout, Blocks()).window(sites)()
+    rotated = RotatedSource(along_axes(shots), readout, Dependence()).window(sites)()
     assert np.allclose(rotated.precision, plain.precision)
     assert np.allclose(rotated.loss(values)[1][1:], plain.loss(values)[1][1:])
 

@@ -73,7 +73,8 @@ def review(
     findings += _noise(fitted.noise, noise_stated)
     chance, ratio = chance_of_so_good_a_fit(fitted)
     # A warning on sound data should be far rarer than a false verdict.
-    if noise_stated and chance < problem.significance**2:
+    discounted = problem.run.dependence(model.lattice.edges).blocks.length > 1
+    if noise_stated and chance < problem.significance**2 and not discounted:
         findings.append(found.TooGood(ratio))
     noise = fitted.noise or 0
     if unexplained := not noise_stated and noise > 1:

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from eeb_learn._data.parities import Parities, Regression, axis_products
 from eeb_learn._data.rotated.shots import RotatedShots
-from eeb_learn._data.setting_scatter import SettingScatter, clustered_variance
+from eeb_learn._data.sampling.dependence import Dependence
+from eeb_learn._data.setting_scatter import clustered_variance
 from eeb_learn._methods.windows.geometry.supports import Sites
 from eeb_learn._methods.windows.likelihoods.protocol import Pearson, Scores, WindowData
 from eeb_learn._methods.windows.likelihoods.rotated_outcomes import Histogram, OutcomeMap
@@ -143,15 +144,15 @@ class RotatedSource:
     """A `DataSource` for shots along any axes."""
 
     def __init__(
-        self, shots: RotatedShots, readout_error: Reals | None, scatter: SettingScatter | None
+        self, shots: RotatedShots, readout_error: Reals | None, dependence: Dependence
     ) -> None:
         self.noise: float | None = 1.0
-        self.clustered = scatter is not None
+        self._blocks, self._scatter = dependence.blocks, dependence.scatter
+        self.clustered = self._scatter is not None or self._blocks.length > 1
         self.settings = shots.settings
-        self.counts: Reals = np.ones(len(shots.bits)) * (
-            1 if shots.counts is None else shots.counts
-        )
-        self._axes, self._bits, self._scatter = shots.axes, shots.bits.T.copy(), scatter
+        counts = np.ones(len(shots.bits)) if shots.counts is None else shots.counts
+        self.counts: Reals = counts / self._blocks.worst
+        self._axes, self._bits = shots.axes, shots.bits.T.copy()
         self._readout_error = (
             np.zeros((shots.qubits, 2)) if readout_error is None else readout_error
         )
@@ -184,7 +185,7 @@ class RotatedSource:
         return partial(RotatedLikelihood, histogram, self.excess(sites))
 
     def covariance(self, scores: Iterable[Scores]) -> Reals:
-        """The windows' scores are added shot by shot, then by setting if the settings scatter."""
+        """The windows' scores are added shot by shot, then by setting or block if need be."""
         by_row, excess = np.zeros((0, 0), np.float32), np.ones(0)
         for (sites,), influences in scores:
             if not by_row.size:
@@ -194,6 +195,9 @@ class RotatedSource:
             for score in present:
                 by_row[score] += influences[score].take(self.cells(sites)[1])
             excess[present] = np.maximum(excess[present], self.excess(sites) or 1)
+        if self.clustered and self._scatter is None:
+            sums = self._blocks.sums(by_row * self.counts)
+            return np.asarray(sums @ sums.T)
         covariance = np.zeros((len(by_row), len(by_row)))
         for start in range(0, len(self.counts), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)

@@ -4,17 +4,14 @@ In basis b, outcome o has the chance Σ_s T[o, s] ⟨b restricted to the sites s
 product with a 2×2 factor per site: Hadamard's matrix over 2, then that site's readout error.
 """
 
-from collections.abc import Hashable, Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.shots import Shots
-from eeb_learn._methods.windows.geometry.supports import Sites
 from eeb_learn._methods.windows.likelihoods.balanced_bases import balanced_bases
-from eeb_learn._methods.windows.likelihoods.protocol import Pearson, Scores, WindowData
+from eeb_learn._methods.windows.likelihoods.protocol import Pearson
 from eeb_learn._methods.windows.pauli_vectors import factor_bits
 from eeb_learn._vocabulary.types import Indices, Reals
 
@@ -22,8 +19,6 @@ from eeb_learn._vocabulary.types import Indices, Reals
 _SMALLEST_CHANCE = {np.dtype(np.float64): 1e-15, np.dtype(np.float32): 1e-8}
 # The textbook condition for Pearson's statistic to follow χ².
 _DENSE_COUNT = 5.0
-# A random sample of this many shots gives a standard error to about one per cent.
-_SAMPLED_SHOTS = 1 << 15
 # Numbers handled at once, so that a batch stays in the processor's cache.
 _BATCH_ENTRIES = 1 << 18
 
@@ -57,9 +52,15 @@ class _Outcomes:
 
 
 class ShotLikelihood:
-    """A `Likelihood` for ``counts[outcome, k]`` of the bases numbered ``bases[k]`` in base 3."""
+    """A `Likelihood` for ``counts[outcome, k]`` of the bases numbered ``bases[k]`` in base 3.
 
-    def __init__(self, bases: Indices, counts: NDArray[Any], readout_error: Reals) -> None:
+    Correlated shots are each ``worth`` less than an independent one.
+    """
+
+    def __init__(
+        self, bases: Indices, counts: NDArray[Any], readout_error: Reals, worth: float = 1.0
+    ) -> None:
+        counts = counts if worth == 1 else counts * worth
         self._counts, self._readout_error = counts, readout_error
         self._totals = counts.sum(axis=0, dtype=float)
         self._seen = np.flatnonzero(counts)
@@ -87,7 +88,7 @@ class ShotLikelihood:
         inverse = _in_halves(np.linalg.pinv(self._factors))
         sums = self._outcomes.by_string(_transform(inverse, self._counts.astype(float)))
         coverage = self._outcomes.by_string(np.broadcast_to(self._totals, self._counts.shape))
-        return sums / np.maximum(coverage, 1)
+        return sums / np.where(coverage > 0, coverage, 1)
 
     def means(self) -> Reals:
         return self._means.copy()
@@ -140,7 +141,7 @@ class PooledLikelihood(ShotLikelihood):
     ``cells`` is windows × sampled shots, each of which stands for ``weights`` shots.
     """
 
-    def __init__(self, cells: NDArray[Any], weights: Reals, *histogram: NDArray[Any]) -> None:
+    def __init__(self, cells: NDArray[Any], weights: Reals, *histogram: Any) -> None:
         super().__init__(*histogram)
         self._cells, self._weights = cells, weights
 
@@ -172,86 +173,3 @@ def _transform(halves: list[NDArray[Any]], array: NDArray[Any]) -> NDArray[Any]:
     partly = (high @ array.reshape(len(high), len(low) * rest)).reshape(len(high), len(low), rest)
     result: NDArray[Any] = (low @ partly).reshape(array.shape)
     return result
-
-
-class ShotSource:
-    """A `DataSource` for shots."""
-
-    clustered = False
-
-    def __init__(self, shots: Shots, readout_error: Reals | None) -> None:
-        self.noise: float | None = 1.0
-        self.clustered = False
-        self.counts = None if shots.counts is None else shots.counts.astype(float)
-        self.rows = len(shots.bits)
-        self._readout_error = (
-            np.zeros((shots.qubits, 2)) if readout_error is None else readout_error
-        )
-        # One contiguous row of digits 2·recipe + bit per site, so that a window reads only its own.
-        self._digits = np.empty((shots.qubits, self.rows), dtype=np.uint8)
-        for start in range(0, self.rows, 512):
-            part = slice(start, start + 512)
-            self._digits[:, part] = (2 * shots.recipes[part] + shots.bits[part]).T
-        self._bases: dict[tuple[Sites, ...], Indices] = {}
-
-    def _codes(self, sites: Sites, rows: Indices | slice = slice(None)) -> NDArray[Any]:
-        """Each row's digits on ``sites``, as a number in base 6."""
-        codes = self._digits[sites[0], rows].astype(np.min_scalar_type(6 ** len(sites)))
-        for site in sites[1:]:
-            codes *= 6
-            codes += self._digits[site, rows]
-        return codes
-
-    def cells(self, *copies: Sites, rows: Indices | slice = slice(None)) -> NDArray[Any]:
-        """Copies × rows: the flat position in the histogram that `window` made of these copies."""
-        size = len(copies[0])
-        by_cell = _cell_codes(self._bases[copies], size).ravel()
-        positions = np.zeros(6**size, dtype=np.min_scalar_type(len(by_cell)))
-        positions[by_cell] = np.arange(len(by_cell))
-        return np.array([positions.take(self._codes(sites, rows)) for sites in copies])
-
-    @cached_property
-    def _sample(self) -> tuple[Indices | slice, Reals]:
-        """Rows enough to judge a variance by, and how many shots each stands for."""
-        counts = np.ones(self.rows) if self.counts is None else self.counts
-        if self.rows <= _SAMPLED_SHOTS:
-            return slice(None), counts
-        rows = np.random.default_rng(0).choice(self.rows, _SAMPLED_SHOTS, p=counts / counts.sum())
-        return np.sort(rows), np.full(_SAMPLED_SHOTS, counts.sum() / _SAMPLED_SHOTS)
-
-    def kind(self, sites: Sites) -> Hashable:
-        return self._readout_error[list(sites)].tobytes()
-
-    def window(self, *copies: Sites) -> WindowData:
-        size = len(copies[0])
-        by_code = np.bincount(self._codes(copies[0]), self.counts, 6**size)
-        for sites in copies[1:]:
-            by_code += np.bincount(self._codes(sites), self.counts, 6**size)
-        counts = by_code.take(_cell_codes(np.arange(3**size), size))
-        self._bases[copies] = bases = np.flatnonzero(counts.any(axis=0))
-        compact = counts.take(bases, axis=1).astype(np.min_scalar_type(int(counts.max())))
-        histogram = bases, compact, self._readout_error[list(copies[0])]
-        if len(copies) == 1:
-            return partial(ShotLikelihood, *histogram)
-        rows, weights = self._sample
-        return partial(PooledLikelihood, self.cells(*copies, rows=rows), weights, *histogram)
-
-    def covariance(self, scores: Iterable[Scores]) -> Reals:
-        """Shots are independent of each other, so the windows' scores are added shot by shot."""
-        rows, weights = self._sample
-        by_row: Any = 0.0
-        for copies, influences in scores:
-            by_cell = np.ascontiguousarray(influences.reshape(len(influences), -1).T)
-            for cells in self.cells(*copies, rows=rows):
-                by_row += by_cell.take(cells, axis=0)
-        return np.asarray(by_row.T * weights @ by_row)
-
-    def memory(self, size: int) -> float:
-        return 16.0 * 6.0**size + 64.0 * min(3.0**size, self.rows) * 2.0**size
-
-
-def _cell_codes(bases: Indices, size: int) -> Indices:
-    """Outcomes × bases: the number in base 6 of each cell of a histogram."""
-    places = np.arange(size)
-    outcomes = (np.arange(1 << size)[:, None] >> places & 1) @ 6**places
-    return np.asarray(outcomes[:, None] + 2 * (bases[:, None] // 3**places % 3) @ 6**places)

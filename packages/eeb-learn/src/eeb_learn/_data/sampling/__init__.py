@@ -1,0 +1,1 @@
+"""How shots were sampled: their order, their correlation in time, drift and a hot tail."""

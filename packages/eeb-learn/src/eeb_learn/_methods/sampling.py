@@ -1,0 +1,66 @@
+"""What only a finished fit shows of how the shots were sampled."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eeb_learn._data.run import Run
+from eeb_learn._data.sampling.hot_tail import HotTail, find_hot_tail
+from eeb_learn._data.sampling.serial import CorrelatedShots
+from eeb_learn._data.shots import Shots
+from eeb_learn._methods.estimate import Estimate
+from eeb_learn._methods.protocol import Problem
+from eeb_learn._model.model import Model
+from eeb_learn._vocabulary.findings import Caveat
+from eeb_learn._vocabulary.types import Indices
+
+# Shots are held against a state that is this many errors warmer than the fit.
+_ERRORS_WARMER = 2.0
+
+
+class FixedTotal(Caveat):
+    total: int
+    doubt = "every shot has the same total"
+    text = (
+        "Every shot in Z has the total Σ Z = {total}, so the state lies in one sector, and this "
+        "fit does not. Its coefficients are biased, by more in a smaller system. To fit within "
+        "the sector, use a model that conserves the total, with --method simulation."
+    )
+
+
+def reviewed(problem: Problem, estimate: Estimate) -> Estimate:
+    """With a warning for each run that has a hot tail, or a fixed total that the fit ignored."""
+    if any(isinstance(found, HotTail | FixedTotal) for found in estimate.findings):
+        return estimate
+    models = problem.models if len(problem.models) > 1 else (estimate.model,)
+    places = problem.places if len(models) > 1 else (np.arange(len(estimate.parameters)),)
+    sectors = estimate.magnetisations or (None,) * len(models)
+    for run, model, own, sector in zip(problem.runs, models, places, sectors, strict=True):
+        if sector is not None:
+            continue
+        if run.fixed_total is not None:
+            estimate = estimate.noting(FixedTotal(run.fixed_total))
+        elif tail := _hot_tail(run, model, estimate, own):
+            # A test that failed did so rightly: a mixture is no Gibbs state.
+            doubt = "some samples are far hotter than the rest"
+            tests = [
+                t if t.failed else replace(t, doubts=(*t.doubts, doubt)) for t in estimate.tests
+            ]
+            estimate = replace(estimate, tests=tuple(tests)).noting(tail)
+    return estimate
+
+
+def _hot_tail(run: Run, model: Model, estimate: Estimate, own: Indices) -> HotTail | None:
+    shots, errors = run.data, estimate.uncertainty
+    if not isinstance(shots, Shots) or errors is None or shots.qubits != model.terms.qubits:
+        return None
+    parameters = estimate.parameters[own]
+    coefficients = model.coefficients(parameters)
+    doubt = np.linalg.norm(abs(model.jacobian(parameters)) @ errors[own])
+    if not (size := np.linalg.norm(coefficients)) > 2 * _ERRORS_WARMER * doubt:
+        return None
+    coefficients = coefficients * (1 - _ERRORS_WARMER * doubt / size)
+    factors = [f.inflation for f in estimate.findings if isinstance(f, CorrelatedShots)]
+    return find_hot_tail(
+        shots, run.readout_error, model.terms, coefficients, max(factors, default=1)
+    )
