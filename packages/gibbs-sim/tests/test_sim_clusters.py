@@ -10,6 +10,7 @@ from scipy.special import ellipk, logsumexp
 
 from gibbs_sim import InputError
 from gibbs_sim._clusters import traces
+from gibbs_sim._clusters.expectations import cluster_expectations
 from gibbs_sim._clusters.simulator import ClusterSimulator, TypicalitySimulator
 from pauli_algebra import Lattice, PauliBatch, PauliSum, local_strings
 
@@ -261,6 +262,32 @@ def test_a_higher_order_is_computed_once_and_serves_nearby(monkeypatch):
     assert max(solved) == 12
     assert abs(again.values - hopping(np.full(399, 1.61))[200]) < truncation(again)
     assert truncation(again) < 0.6 * truncation(coarse)
+
+
+@pytest.mark.parametrize(
+    "lattice", [Lattice.chain(9), Lattice.chain(40), Lattice.chain(9).in_bulk()], ids=repr
+)
+def test_the_scatter_of_snapshots_is_that_of_the_ising_chain(lattice):
+    """Its bonds are independent, and its spins have the correlation tanh(J) to the distance."""
+    sites, t = lattice.qubits, np.tanh(0.4)
+    hamiltonian = repeated(lattice, ["ZZ"], size=-0.4)
+    spins = repeated(lattice, ["Z"]).strings
+    asked = request(hamiltonian, PauliBatch.concatenate([spins, hamiltonian.strings]))
+    asked.weights = np.repeat(np.eye(2), [sites, sites - 1], axis=1)
+    distances = np.abs(np.subtract.outer(range(sites), range(sites)))
+    expected = np.diag([(t**distances).sum(), (sites - 1) * (1 - t**2)])
+    assert ClusterSimulator(lattice).snapshot_covariance(asked) == pytest.approx(expected, abs=1e-3)
+
+
+def test_single_strings_come_with_errors_or_not_at_all():
+    bonds, strings = np.full(29, 0.5), PauliBatch.from_labels(["I", "X14 X15"])
+    values, errors = cluster_expectations(xx_chain(bonds), 2.0, strings, 1e-3)
+    assert values[0] == pytest.approx(1)
+    assert abs(values[1] - hopping(2 * bonds)[14]) < errors[1] < 1e-3
+    with pytest.raises(InputError, match="too cold"):
+        cluster_expectations(
+            exchange(Lattice.grid(6, 6), NEAREST), 5.0, repeated(SQUARE, ["ZZ"]).strings[:1]
+        )
 
 
 def fermion_curves(strong, weak, temperatures, fields):

@@ -110,3 +110,29 @@ def test_a_torus_joins_the_sites_one_step_apart(rows, columns):
     assert torus.edges == tuple(pair for pair in pairs if steps(*pair) == 1)
     assert (torus.kind, torus.shape) == ("torus", (rows, columns))
     assert repr(torus) == f"Lattice.torus({rows}, {columns})"
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (1, 4), (4, 1), (2, 2), (3, 5)])
+def test_a_triangular_lattice_joins_the_sites_at_unit_distance(rows, columns):
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    places = column - row / 2 + 1j * row * np.sqrt(3) / 2
+    pairs = itertools.combinations(range(rows * columns), 2)
+    lattice = Lattice.triangular(rows, columns)
+    assert lattice.edges == tuple((i, j) for i, j in pairs if abs(places[i] - places[j]) < 1.01)
+    assert (lattice.kind, lattice.shape) == ("triangular", (rows, columns))
+
+
+@pytest.mark.parametrize("patch", [Lattice.chain(5), Lattice.grid(2, 3), Lattice.triangular(3, 2)])
+def test_a_patch_of_the_bulk_keeps_its_sites_but_is_another_lattice(patch):
+    bulk = patch.in_bulk()
+    assert (bulk.infinite, patch.infinite) == (True, False)
+    assert bulk != patch
+    assert (bulk.edges, bulk.shape, bulk.kind) == (patch.edges, patch.shape, patch.kind)
+    assert eval(repr(bulk)) == bulk == bulk.in_bulk()
+    assert local_strings(bulk, 3) == local_strings(patch, 3)
+
+
+@pytest.mark.parametrize("closed", [Lattice.ring(4), Lattice.torus(3, 3), Lattice.complete(3)])
+def test_a_closed_lattice_has_no_bulk(closed):
+    with pytest.raises(ValueError, match=f"got {closed.kind}"):
+        closed.in_bulk()

@@ -86,6 +86,7 @@ def lattices(qubits: _Count | None = None) -> st.SearchStrategy[Lattice]:
         return (
             st.sampled_from(named).map(lambda build: build(count))
             | st.sampled_from(divisors).map(lambda rows: Lattice.grid(rows, count // rows))
+            | st.sampled_from(divisors).map(lambda rows: Lattice.triangular(rows, count // rows))
             | pairs.map(lambda p: Lattice.from_edges([e for e in p if e[0] != e[1]], qubits=count))
         )
 

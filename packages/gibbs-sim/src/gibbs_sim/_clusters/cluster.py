@@ -142,7 +142,7 @@ class Basis:
 
 def phases(x: Indices, z: Indices) -> Tensor:
     """A string is this phase times XˣZᶻ."""
-    return np.take([1, 1j, -1, -1j], np.bitwise_count(x & z) % 4)
+    return np.asarray(np.take([1, 1j, -1, -1j], np.bitwise_count(x & z) % 4))
 
 
 def permuted(masks: Indices, permutations: Indices) -> Indices:

@@ -64,7 +64,7 @@ class Expansion:
     def extensive(self, orders: Sequence[int], solve: Callable[[Cluster], Reals]) -> Reals:
         """For each order, the sum for each site of a quantity that adds up, such as the energy."""
         total = np.zeros(())
-        for cluster, uses in self._uses(orders):
+        for cluster, uses in self.uses(orders):
             total = total + np.multiply.outer(self._shares(uses), solve(cluster))
         return total
 
@@ -81,8 +81,8 @@ class Expansion:
         count = len(strings.pattern_of)
         total: Reals = np.zeros(())
         extensive: Reals = np.zeros(())
-        for cluster, uses in self._uses(orders):
-            parts = [_strings_in(copies, strings) for copies, _ in uses]
+        for cluster, uses in self.uses(orders):
+            parts = [strings_in(copies, strings) for copies, _ in uses]
             keys = np.concatenate([x << cluster.sites | z for x, z, _ in parts])
             keys, rows = np.unique(keys, return_inverse=True)
             solved = solve(cluster, keys >> cluster.sites, keys & (1 << cluster.sites) - 1)
@@ -112,7 +112,7 @@ class Expansion:
         """For each order, how often a cluster counts for each site."""
         return np.asarray(sum(multiples.sum(axis=1) for _, multiples in uses) / self.plane.sites)
 
-    def _uses(self, orders: Sequence[int]) -> list[tuple[Cluster, list[tuple[Copies, Reals]]]]:
+    def uses(self, orders: Sequence[int]) -> list[tuple[Cluster, list[tuple[Copies, Reals]]]]:
         """Each distinct cluster, with its copies and their multiples, as orders × copies."""
         rectangles = [self.plane.rectangles(order) for order in orders]
         absent = np.zeros([axis.length for axis in self.plane.axes])
@@ -149,7 +149,7 @@ class Expansion:
         return self._copies[shape]
 
 
-def _strings_in(copies: Copies, strings: Patterns) -> tuple[Indices, Indices, Indices]:
+def strings_in(copies: Copies, strings: Patterns) -> tuple[Indices, Indices, Indices]:
     """The masks x and z on the cluster that some copy needs, and each copy's string there or −1."""
     fitting = strings.fitting(copies.shape)
     numbers = strings.numbers(fitting, copies.corners)

@@ -12,6 +12,7 @@ from gibbs_sim._clusters.patterns import Patterns
 from gibbs_sim._clusters.plane import Plane
 from gibbs_sim._clusters.reach import longest_order, plane_for, usual_order, within_reach
 from gibbs_sim._clusters.refinement import refined
+from gibbs_sim._clusters.snapshots import snapshot_covariance
 from gibbs_sim._clusters.summing import RectangleSum, WholeArray
 from gibbs_sim._errors import InputError
 from gibbs_sim._simulation import Answer, Request
@@ -92,6 +93,13 @@ class ClusterSimulator:
         weights = csr_array(request.weights, copy=True)
         weights.resize(weights.shape[0], len(request.strings) + 1)
         return self._answer(request, request.strings, weights)
+
+    def snapshot_covariance(self, request: Request) -> Reals:
+        """That of the observables in one snapshot. Their strings must hold only Z."""
+        if request.strings.x.any():
+            raise InputError("Snapshots show only strings of Z.")
+        way = self._ways(request.terms, np.atleast_2d(request.coefficients), request.strings)[0]
+        return snapshot_covariance(way, request.strings, csr_array(request.weights))
 
     def log_partition(self, request: Request) -> Answer:
         """log Tr exp(−βh). In the bulk, that of as many sites as the patch has."""

@@ -145,7 +145,7 @@ class WholeArray:
 
     def quick(self) -> Values:
         """With derivatives."""
-        return self._values(self.expansion, self._quick_panels)
+        return self._values(self.expansion, self.quick_panels)
 
     def dear(self, quick: Values, shortfall: float, budget: float) -> Values | None:
         """With more vectors, for errors `shortfall` times smaller; None if none is affordable."""
@@ -159,10 +159,11 @@ class WholeArray:
     @property
     def quick_seconds(self) -> float:
         """What the values of the quick answer take."""
-        return seconds_for(self.expansion.whole().cluster, self._quick_panels)
+        return seconds_for(self.expansion.whole().cluster, self.quick_panels)
 
     @property
-    def _quick_panels(self) -> int | None:
+    def quick_panels(self) -> int | None:
+        """The panels of random vectors in the quick answer; None if it is exact."""
         return None if seconds_for(self.expansion.whole().cluster) <= QUICK_SECONDS else 1
 
     def _values(self, expansion: Expansion, panels: int | None) -> Values:
