@@ -20,6 +20,7 @@ from eeb_learn._model.lattices import lattice_name, read_lattice
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import Lattice, PauliBatch
 
 
@@ -43,6 +44,15 @@ class SizeFromTable(Caveat):
     )
 
 
+class OtherShape(Caveat):
+    data: Any
+    lattice: Any
+    text = (
+        "The snapshots are {data[0]}×{data[1]}, but the lattice is {lattice[0]}×{lattice[1]}. The "
+        "sites were taken row by row, so neighbours in a snapshot need not be neighbours there."
+    )
+
+
 def asks_to_discover(lattice: object) -> bool:
     """Whether the graph is to be found from the data."""
     return isinstance(lattice, str) and lattice.strip().lower() == "discover"
@@ -50,14 +60,8 @@ def asks_to_discover(lattice: object) -> bool:
 
 def pose_model(data: Measurements | None, lattice: Any, positions: Any, **form: Any) -> Model:
     """``form`` holds the other keywords of `build_model`. Without data, they set the size."""
-    labels, grid = getattr(data, "labels", None), getattr(data, "grid", None)
     stated = [key for key in ("model", "terms", "hamiltonian") if form.get(key) is not None]
-    findings: list[Finding] = []
-    qubits = (
-        _implied_qubits(lattice, positions, form)
-        if data is None or not data.qubits
-        else data.qubits
-    )
+    qubits = getattr(data, "qubits", 0) or _implied_qubits(lattice, positions, form)
     if discover := asks_to_discover(lattice):
         if form.get("uniform") or any(str(form[key]).lower() != "ising" for key in stated):
             raise InputError(
@@ -65,53 +69,70 @@ def pose_model(data: Measurements | None, lattice: Any, positions: Any, **form: 
                 "combined with terms, a Hamiltonian, another model or uniform."
             )
         lattice = Lattice.from_edges((), qubits=qubits or 1)
-    graph = None
-    if lattice is not None:
-        graph = read_lattice(lattice, qubits=qubits, grid=grid, labels=labels, findings=findings)
-        qubits = graph.qubits
-    if qubits is None:
-        raise InputError(
-            "The data do not show the number of sites, so give a lattice that does, such as "
-            "chain:20, grid:10x10, infinite:square or a file of edges."
-        )
-    if positions is None and graph is None and grid is None:
-        positions = getattr(data, "positions", None)
-    points = None if positions is None else read_positions(positions, qubits=qubits)
-    if graph is None and points is not None:
-        graph = nearest_neighbours(points)
-    elif graph is None:
-        graph = Lattice.chain(qubits) if grid is None else Lattice.grid(*grid)
-    elif graph.infinite and points is not None:
-        raise InputError("An infinite lattice sets the sites' positions itself. Leave them out.")
-
-    unsized = lattice is None or ((name := lattice_name(lattice)) and not name.sides)
-    if unsized and positions is None and not graph.infinite and isinstance(data, ExpectationTable):
-        findings += _doubts_about_size(data.strings)
+    findings: list[Finding] = []
+    graph, points = _sites(data, lattice, positions, qubits, findings)
     if assumed := not stated and getattr(data, "snapshots", False):
         findings.append(TakenAsClassical())
     if assumed or discover:
         form["model"] = "ising"
-    model = build_model(graph, positions=points, labels=labels, **form)
+    model = build_model(graph, positions=points, labels=getattr(data, "labels", None), **form)
     if graph.infinite and isinstance(data, DistanceTable):
-        # Along a triangular lattice's rows a displacement spans up to 2/√3 of its length.
-        reach = min(data.distances.max() * 2 / math.sqrt(3), MAX_QUBITS)
-        require_qubits((span := int(reach) + 3) ** (1 + bool(graph.shape)), "The table's reach")
-        model = tiled(model, patch_like(graph, max(span, *(graph.shape or [graph.qubits]))))
+        model = tiled(model, _patch_that_reaches(graph, data.distances.max()))
     own_form = model.physical and not isinstance(form.get("model"), str)
-    if own_form and all(given is None for given in (lattice, points, grid, form.get("profile"))):
+    hints = (lattice, points, getattr(data, "grid", None), form.get("profile"))
+    if own_form and all(hint is None for hint in hints):
         model = replace(model, lattice=graph_of(model.terms, model.coefficients(model.typical)))
         findings += [LatticeFromModel()] * (model.lattice != graph)
     return replace(model, findings=(*findings, *model.findings))
 
 
+def _sites(
+    data: Measurements | None,
+    lattice: Any,
+    positions: Any,
+    qubits: int | None,
+    findings: list[Finding],
+) -> tuple[Lattice, Reals | None]:
+    """The lattice and the positions: as given, or else as the data imply them."""
+    labels, grid = getattr(data, "labels", None), getattr(data, "grid", None)
+    name = lattice_name("chain" if lattice is None and positions is None else lattice)
+    if name and not (name.sides or name.infinite) and isinstance(data, ExpectationTable):
+        findings += _doubts_about_size(data.strings)
+    if lattice is not None:
+        graph = read_lattice(lattice, qubits=qubits, grid=grid, labels=labels, findings=findings)
+        if None not in (grid, graph.shape) and grid != graph.shape:
+            findings.append(OtherShape(grid, graph.shape))
+        if graph.infinite and positions is not None:
+            raise InputError("An infinite lattice places its sites itself, so give no positions.")
+        return graph, None if positions is None else read_positions(positions, qubits=graph.qubits)
+    if qubits is None:
+        raise InputError(
+            "The data do not show the number of sites, so give a lattice that does, such as "
+            "chain:20, grid:10x10, infinite:square or a file of edges."
+        )
+    if positions is None and grid is None:
+        positions = getattr(data, "positions", None)
+    if positions is None:
+        return Lattice.chain(qubits) if grid is None else Lattice.grid(*grid), None
+    points = read_positions(positions, qubits=qubits)
+    return nearest_neighbours(points), points
+
+
+def _patch_that_reaches(patch: Lattice, distance: float) -> Lattice:
+    """A patch that holds every displacement of this length, from each site of a 2 × 2 cell."""
+    # Along a triangular lattice's rows, a displacement spans up to 2/√3 of its length.
+    side = int(min(distance * 2 / math.sqrt(3), MAX_QUBITS)) + 3
+    require_qubits(side**2 if patch.shape else side, "A patch as wide as the table's distances")
+    return patch_like(patch, max(side, *(patch.shape or [patch.qubits])))
+
+
 def _doubts_about_size(strings: PauliBatch) -> list[Finding]:
-    if len(strings) > 12 * strings.qubits:  # Too many to share one site.
+    if len(strings) > 12 * strings.qubits:  # Too many for all pairs to share one site.
         return []
     ends = strings[strings.weights() == 2].factors()[1]
     counts = np.bincount(ends, minlength=1)
-    if np.count_nonzero(counts) < 3 or 2 * counts[0] < len(ends):
-        return []
-    return [SizeFromTable(strings.qubits)]
+    from_first = np.count_nonzero(counts) > 2 and 2 * counts[0] == len(ends)
+    return [SizeFromTable(strings.qubits)] * int(from_first)
 
 
 def _implied_qubits(lattice: Any, positions: Any, form: dict[str, Any]) -> int | None:

@@ -22,11 +22,15 @@ _MOST_DECIMALS = 6
 _SHOTS = 2_500
 
 
-class RowsCorrelated(Note):
+class MeansOver(Note):
     sites: str
+    text = "The table's rows were compared with means over {sites}."
+
+
+class RowsCorrelated(Note):
     text = (
-        "The rows were read as means over {sites}. Such rows usually come from the same shots, so "
-        "the errors and the test allow for the correlations that this would give them."
+        "Rows by distance usually come from the same shots. The errors and the test allow for the "
+        "correlations that this would give them, and are too cautious if the rows are independent."
     )
 
 
@@ -65,7 +69,11 @@ def moments_of_distances(table: DistanceTable, lattice: Lattice, geometry: Geome
         singles=ExpectationTable(strings, table.values[owners], errors[owners]),
         matches=np.zeros(len(strings)),
         noise="bounded" if correlated else noise,
-        findings=(RowsCorrelated(sites),) * correlated + (UnstatedNoise(),) * (noise == "unknown"),
+        findings=(
+            MeansOver(sites),
+            *[RowsCorrelated()] * correlated,
+            *[UnstatedNoise()] * (noise == "unknown"),
+        ),
     )
 
 
