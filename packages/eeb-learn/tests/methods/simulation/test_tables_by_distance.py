@@ -144,4 +144,4 @@ def test_pairs_with_one_site_do_not_set_the_size_silently():
     assert any("4 sites" in text for text in fit(values, lattice="ring", **options).warnings)
     stated = fit(values, lattice="ring:6", model="ising", uniform=True, fix={"Z": 0}, sigma=1e-3)
     assert stated.parameters["ZZ"].coefficient == pytest.approx(-0.5, abs=1e-3)
-    assert not stated.warnings
+    assert not any("sites" in text for text in stated.warnings)

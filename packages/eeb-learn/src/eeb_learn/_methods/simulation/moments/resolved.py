@@ -51,7 +51,7 @@ def _pooled_pairs(qubits: int, most: int) -> list[Indices]:
     """Groups of pairs. Neighbours stay single, and so do as many further distances as may."""
     pairs = np.column_stack(np.triu_indices(qubits, 1))
     pairs = pairs[np.argsort(np.diff(pairs).ravel(), kind="stable")]
-    for width, reach in ((w, r) for w in range(2, qubits + 2) for r in range(qubits, 2, -1)):
+    for width, reach in ((w, r) for w in range(2, qubits + 2) for r in range(qubits + 1, 2, -1)):
         # Correlations may alternate, so only sites of one parity are pooled.
         blocks = qubits + pairs // (2 * width) * 2 + pairs % 2
         keys = np.where(np.diff(pairs) < reach, pairs, blocks) @ [3 * qubits, 1]
