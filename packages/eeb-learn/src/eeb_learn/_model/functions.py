@@ -49,7 +49,7 @@ def of_function(
 def started(model: Model, start: Mapping[str, float]) -> Model:
     """With these guesses at its parameters, beside those that it has."""
     given = _by_parameter(model, start)
-    return replace(model, start=np.where(np.isnan(given), _start_of(model), given))
+    return replace(model, start=np.where(np.isnan(given), model.guesses, given))
 
 
 def fixed(model: Model, values: Mapping[str, float]) -> Model:
@@ -62,7 +62,7 @@ def fixed(model: Model, values: Mapping[str, float]) -> Model:
     rest = replace(
         model,
         names=tuple(name for name, kept in zip(model.names, free, strict=True) if kept),
-        start=_start_of(model)[free],
+        start=model.guesses[free],
         physical=True,
         findings=(*model.findings, HeldFixed(said)),
     )
@@ -74,10 +74,6 @@ def _checked(model: Model) -> Model:
         if not terms.size:
             raise InputError(f"The model does not depend on {name!r}.")
     return model
-
-
-def _start_of(model: Model) -> Reals:
-    return np.full(len(model.names), np.nan) if model.start is None else model.start
 
 
 def _by_parameter(model: Model, values: Mapping[str, float]) -> Reals:

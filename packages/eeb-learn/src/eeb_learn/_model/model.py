@@ -10,11 +10,14 @@ from scipy.sparse import csr_array
 
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Finding
-from eeb_learn._vocabulary.types import Indices, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import Lattice, PauliBatch
 
 # The cube root of the machine epsilon balances a central difference's two errors, at about 1e-11.
-_STEP = float(np.finfo(float).eps) ** (1 / 3)
+_EPSILON = float(np.finfo(float).eps)
+_STEP = _EPSILON ** (1 / 3)
+# A step within this factor of the ideal one still gives seven digits.
+_STEP_SLACK = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class Model:
         positions: Sites × dimensions, where the user gave them.
         physical: Whether the user stated the Hamiltonian's form, and not only where to search.
         findings: What was assumed or doubted in building it.
+        positive: The names of the parameters that are scales, and so cannot be negative.
     """
 
     lattice: Lattice
@@ -43,6 +47,7 @@ class Model:
     positions: Reals | None = None
     physical: bool = False
     findings: tuple[Finding, ...] = ()
+    positive: tuple[str, ...] = ()
 
     @classmethod
     def tied(
@@ -60,16 +65,22 @@ class Model:
     def through(self, function: Callable[[Reals], Reals]) -> Self:
         """With this map from its parameters, which becomes a matrix if it proves to be linear."""
         point = self.typical
-        here = function(point)
-        weights = np.stack([function(point + unit) - here for unit in np.eye(len(point))], axis=1)
-        rounding = 1e3 * np.finfo(float).eps * (np.abs(weights) @ (1 + np.abs(point))).max()
+        here, curved = function(point), replace(self, function=function)
+        if not len(point):
+            return replace(curved, weights=csr_array((len(here), 0)))
+        # Each coefficient is judged by its own size, since the parameters' units may differ.
+        strides = np.abs(point)
+        changes = np.stack([function(point + s) - here for s in np.diag(strides)], axis=1)
+        weights, rounding = changes / strides, 1e3 * _EPSILON * np.abs(changes).sum(axis=1)
         # A function is asked about negative parameters only once it has looked linear.
         probes = (point, point * np.linspace(1.3, 1.7, len(point)), -point)
-        if all(np.abs(function(at) - weights @ at).max() <= rounding for at in probes):
+        if all(
+            (np.abs(function(at) - weights @ at) <= rounding + _EPSILON * np.abs(here).max()).all()
+            for at in probes
+        ):
             used = np.flatnonzero(weights.any(axis=1))
             matrix = csr_array(weights[used])
             return replace(self, terms=self.terms[used], function=None, weights=matrix)
-        curved = replace(self, function=function)
         return replace(curved, weights=curved.jacobian(point))
 
     @property
@@ -84,6 +95,38 @@ class Model:
         uneven = 1 + 0.1 * np.sin(1 + np.arange(len(start)))
         return np.where(np.abs(start) > 0, start, 1) * uneven
 
+    @property
+    def guesses(self) -> Reals:
+        """The user's guess at each parameter; NaN where there is none."""
+        return np.full(len(self.names), np.nan) if self.start is None else self.start
+
+    @cached_property
+    def spoken_names(self) -> tuple[str, ...]:
+        """Each parameter's name; a free term goes by its label."""
+        firsts = self.first_terms
+        return tuple(name or self.terms[int(firsts[k])].label for k, name in enumerate(self.names))
+
+    @cached_property
+    def linear(self) -> Mask:
+        """The parameters in which the coefficients are linear while the others are held."""
+        point, linear = self.typical, np.ones(len(self.names), dtype=bool)
+        if (function := self.function) is not None:
+            here = function(point)
+            for k, stride in enumerate(np.diag(point) / 8):
+                near, far = function(point + stride) - here, function(point + 2 * stride) - here
+                allowed = 1e-9 * np.abs(far).max() + 1e2 * _EPSILON * np.abs(here)
+                linear[k] = far.any() and (np.abs(far - 2 * near) <= allowed).all()
+        return linear
+
+    def defined_at(self, parameters: Reals) -> Reals | None:
+        """c; None where the model's function fails, as at the root of a negative number."""
+        try:
+            with np.errstate(all="ignore"):
+                coefficients = self.coefficients(parameters)
+        except (ArithmeticError, ValueError, TypeError):
+            return None
+        return coefficients if np.isfinite(coefficients).all() else None
+
     def coefficients(self, parameters: Reals) -> Reals:
         """c. A parameter that is NaN makes NaN of its own terms only."""
         linear = np.asarray(self.weights @ parameters)
@@ -93,11 +136,11 @@ class Model:
 
     def jacobian(self, parameters: Reals) -> csr_array:
         """∂c/∂parameters."""
-        if (function := self.function) is None:
+        if (function := self.function) is None or not len(parameters):
             return self.weights
         point = self._filled(parameters)
-        steps = np.diag(_STEP * np.maximum(np.abs(point), 1))
-        slopes = [(function(point + s) - function(point - s)) / (2 * s.sum()) for s in steps]
+        sizes = np.maximum(np.abs(point), np.abs(self.typical))
+        slopes = [_slope(function, point, k, size) for k, size in enumerate(sizes)]
         return csr_array(np.stack(slopes, axis=1))
 
     @cached_property
@@ -138,3 +181,23 @@ class Model:
 
     def _filled(self, parameters: Reals) -> Reals:
         return np.where(np.isnan(parameters), self.typical, parameters)
+
+
+def _slope(function: Callable[[Reals], Reals], point: Reals, number: int, size: float) -> Reals:
+    """A central difference, whose step is set by how much it changes the coefficients."""
+    axis = np.arange(len(point)) == number
+
+    def difference(step: float) -> tuple[Reals, Reals]:
+        ahead, behind = function(point + step * axis), function(point - step * axis)
+        return (ahead - behind) / 2, np.abs(ahead)
+
+    step = _STEP * (abs(point[number]) or size)
+    change, sizes = difference(step)
+    largest, moved = np.abs(change).max(), sizes[change != 0].max(initial=0)
+    if largest > _STEP_SLACK * _STEP * max(moved, 1):
+        step *= _STEP * max(moved, 1) / largest
+    elif largest <= _STEP * moved / _STEP_SLACK:
+        step = min(step * _STEP * moved / largest if largest else np.inf, size / _STEP_SLACK)
+    else:
+        return np.asarray(change / step)
+    return np.asarray(difference(step)[0] / step)

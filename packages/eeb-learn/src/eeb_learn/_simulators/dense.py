@@ -1,14 +1,15 @@
 """Exact thermal values and their derivatives, by diagonalisation."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from eeb_learn._simulators.protocol import Simulation, SimulationRequest
-from eeb_learn._vocabulary.types import Indices, Reals
+from eeb_learn._simulators.spectrum import Matrix, Spectrum, traces
+from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import PauliBatch, PauliSum
 
 #: One diagonalisation takes ten seconds or more at this size, and eight times that at the next.
@@ -16,16 +17,21 @@ MOST_QUBITS = 12
 
 _AMPLITUDES_PER_STEP = 2**18
 
-Matrix = NDArray[Any]
-
 # Rows are the bras of the outcomes +1 and −1, for the letters X, Y and Z.
 _BRAS = np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], np.sqrt(2) * np.eye(2)]) / np.sqrt(2)
 
 
+@dataclass(frozen=True)
 class DenseSimulator:
-    """Takes any Hamiltonian on a few qubits."""
+    """Takes any Hamiltonian on a few qubits, within the sector Σ Z = `total` if that is given."""
 
     name: ClassVar[str] = "dense"
+
+    total: int | None = None
+
+    def in_sector(self, total: int) -> Self:
+        """The simulator of the state within that sector."""
+        return type(self)(total)
 
     def refusal(self, terms: PauliBatch) -> str | None:
         """Why the system is too large, if it is."""
@@ -35,22 +41,65 @@ class DenseSimulator:
 
     def simulate(self, request: SimulationRequest) -> Simulation:
         """The observables, and their derivatives along the request's directions."""
-        directions = [PauliSum(request.terms, row) for row in request.directions]
-        matrices = state_and_derivatives(request.hamiltonian, directions)
-        traces = np.array([request.strings.expectations(matrix) for matrix in matrices]).T
-        sums = request.weights @ traces
-        return Simulation(sums[:, 0], derivatives=sums[:, 1:], expectations=traces[:, 0])
+        matrices = state_and_derivatives(
+            request.terms, request.coefficients, request.directions, self.total
+        )
+        strings = request.strings.with_qubits(request.terms.qubits)
+        values = np.array([traces(strings, matrix) for matrix in matrices]).T
+        sums = request.weights @ values
+        return Simulation(sums[:, 0], derivatives=sums[:, 1:], expectations=values[:, 0])
+
+    def log_partition(self, request: SimulationRequest) -> Simulation:
+        """log Tr exp(−βh)."""
+        spectrum = Spectrum.of(request.terms, request.coefficients, np.zeros(0), self.total)
+        return Simulation(np.array([spectrum.log_partition]))
+
+    def thermodynamics(
+        self, terms: PauliBatch, coefficients: Reals, temperatures: Reals, fields: Reals
+    ) -> Simulation:
+        """For each spin: the energy, specific heat, magnetisation, susceptibility and entropy."""
+        temperatures, fields = np.broadcast_arrays(np.asarray(temperatures, dtype=float), fields)
+        qubits, values = terms.qubits, np.empty((len(fields), 5))
+        spins = PauliBatch.from_labels([f"Z{site}" for site in range(qubits)])
+        strings = PauliBatch.concatenate([terms, spins])
+        energy = np.append(coefficients, np.zeros(qubits))
+        moment = np.append(np.zeros(len(terms)), np.full(qubits, 0.5))
+        spectrum = Spectrum.of(strings, energy, moment[None], self.total)
+        conserved = all(
+            np.ptp(np.bitwise_count(b.states), axis=1).max() == 0 for b in spectrum.blocks
+        )
+        # Where the field commutes with the rest, it only shifts the levels.
+        for field in [0.0] if conserved else np.unique(fields):
+            if field:
+                at_field = Spectrum.of(strings, energy - field * moment, moment[None], self.total)
+            rows = np.flatnonzero(conserved | (fields == field))
+            values[rows] = _thermodynamics(
+                at_field if field else spectrum, temperatures[rows], fields[rows] - field, conserved
+            )
+        return Simulation(values / qubits)
 
     def sample(self, hamiltonian: PauliSum, bases: NDArray[np.uint8], seed: int) -> Matrix:
         """One shot in each row of `bases`: draw an eigenstate, and measure its sites in turn."""
         generator = np.random.default_rng(seed)
-        levels, vectors = np.linalg.eigh(_sparse(hamiltonian).toarray())
-        populations = np.exp(levels[0] - levels)
-        drawn = generator.choice(len(levels), len(bases), p=populations / populations.sum())
-        bits = np.empty(bases.shape, dtype=np.uint8)
-        for first in range(0, len(bases), step := _AMPLITUDES_PER_STEP // len(levels)):
-            rows = slice(first, first + step)
-            states = vectors.T[drawn[rows]]
+        coefficients, bits = hamiltonian.coefficients.real, np.empty(bases.shape, dtype=np.uint8)
+        spectrum = Spectrum.of(hamiltonian.strings, coefficients, np.zeros(0), self.total)
+        levels, vectors = spectrum.flattened()
+        populations = np.exp(levels.min() - levels)
+        populations /= populations.sum()
+        _, first, setting_of = np.unique(
+            bases @ 4 ** np.arange(bases.shape[1]), return_index=True, return_inverse=True
+        )
+        # A basis that is used for more shots than there are states is cheaper to turn to once.
+        common = np.bincount(setting_of) > len(levels)
+        for setting in np.flatnonzero(common):
+            rows = np.flatnonzero(setting_of == setting)
+            chances = populations @ np.abs(_turned(vectors, bases[first[setting]])) ** 2
+            outcomes = generator.choice(len(chances), len(rows), p=chances / chances.sum())
+            bits[rows] = outcomes[:, None] >> np.arange(hamiltonian.qubits)[::-1] & 1
+        rare = np.flatnonzero(~common[setting_of])
+        for start in range(0, len(rare), step := _AMPLITUDES_PER_STEP // spectrum.side):
+            rows = rare[start : start + step]
+            states = vectors[generator.choice(len(levels), len(rows), p=populations)]
             for site in range(hamiltonian.qubits):
                 branches = _BRAS[bases[rows, site] - 1] @ states.reshape(len(states), 2, -1)
                 zero, one = (np.abs(branches) ** 2).sum(axis=2).T
@@ -59,37 +108,21 @@ class DenseSimulator:
         return bits
 
 
-def state_and_derivatives(hamiltonian: PauliSum, directions: list[PauliSum]) -> Iterator[Matrix]:
+def state_and_derivatives(
+    terms: PauliBatch, coefficients: Reals, directions: Reals, total: int | None = None
+) -> Iterator[Matrix]:
     """Yield ρ, and then its derivative along each direction V.
 
     With the levels E and populations p, ∂ρ_mn = V_mn (p_m − p_n) / (E_m − E_n) + ⟨V⟩ ρ_mn.
     """
-    operators = [_sparse(operator) for operator in (hamiltonian, *directions)]
-    sectors = _sectors(operators)
-    spectra = [np.linalg.eigh(_blocks(operators[0], states)) for states in sectors]
-    lowest = min(levels.min() for levels, _ in spectra)
-    total = sum(np.exp(lowest - levels).sum() for levels, _ in spectra)
-    populations = [np.exp(lowest - levels) / total for levels, _ in spectra]
-
-    def assembled(blocks: list[Matrix]) -> Matrix:
-        matrix = np.zeros(operators[0].shape, np.result_type(*blocks))
-        for states, block in zip(sectors, blocks, strict=True):
-            matrix[states[:, :, None], states[:, None, :]] = block
-        return matrix
-
-    bases = [vectors for _, vectors in spectra]
-    state = assembled(
-        [(u * p[:, None, :]) @ _adjoint(u) for u, p in zip(bases, populations, strict=True)]
-    )
-    yield state
-    slopes = [_slopes(levels, p) for (levels, _), p in zip(spectra, populations, strict=True)]
-    for operator in operators[1:]:
-        change = assembled(
-            [
-                u @ (slope * (_adjoint(u) @ _applied(operator, states, u))) @ _adjoint(u)
-                for states, u, slope in zip(sectors, bases, slopes, strict=True)
-            ]
-        )
+    spectrum = Spectrum.of(terms, coefficients, directions, total)
+    normalisation = spectrum.log_partition
+    populations = [np.exp(-levels - normalisation) for levels in spectrum.levels]
+    yield (state := spectrum.assembled(populations))
+    slopes = [_slopes(*pair) for pair in zip(spectrum.levels, populations, strict=True)]
+    for number in range(len(directions)):
+        parts = zip(slopes, spectrum.in_eigenbasis(number), strict=True)
+        change = spectrum.assembled([slope * operator for slope, operator in parts])
         yield change - np.trace(change).real * state
 
 
@@ -100,35 +133,45 @@ def _slopes(levels: Reals, populations: Reals) -> Reals:
     return np.asarray(larger * (np.expm1(-gaps) / gaps))
 
 
-def _sparse(operator: PauliSum) -> csr_array:
-    matrix = operator.to_sparse()
-    return matrix if matrix.data.imag.any() else matrix.real
+def _thermodynamics(
+    spectrum: Spectrum, temperatures: Reals, further_fields: Reals, conserved: bool
+) -> Reals:
+    """Rows × 5, for the whole system. The spectrum's one further operator is Σ Z/2."""
+    moments = spectrum.in_eigenbasis(0)
+    diagonal = np.concatenate([np.einsum("bkk->bk", block).real.ravel() for block in moments])
+    levels = np.concatenate([each.ravel() for each in spectrum.levels])
+    energies = levels - further_fields[:, None] * diagonal
+    exponents = energies / temperatures[:, None]
+    exponents -= exponents.min(axis=1, keepdims=True)
+    weights = np.exp(-exponents).sum(axis=1)
+    populations = np.exp(-exponents) / weights[:, None]
+    mean, magnetisation = (populations * exponents).sum(axis=1), populations @ diagonal
+    response = (populations * (diagonal - magnetisation[:, None]) ** 2).sum(axis=1)
+    if not conserved:
+        ends = np.cumsum([each.size for each in spectrum.levels])[:-1]
+        squares = [np.abs(block) ** 2 * ~np.eye(block.shape[1], dtype=bool) for block in moments]
+        for row, temperature in enumerate(temperatures):
+            parts = zip(spectrum.levels, np.split(populations[row], ends), squares, strict=True)
+            for own, shares, square in parts:
+                response[row] -= np.sum(
+                    _slopes(own / temperature, shares.reshape(own.shape)) * square
+                )
+    return np.column_stack(
+        [
+            (populations * energies).sum(axis=1),
+            (populations * (exponents - mean[:, None]) ** 2).sum(axis=1),
+            magnetisation,
+            response / temperatures,
+            mean + np.log(weights),
+        ]
+    )
 
 
-def _sectors(operators: list[csr_array]) -> list[Indices]:
-    """The sets of basis states that no operator connects, as one array (sets × size) a size."""
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    _, sector_of = connected_components(sum(map(abs, operators)), directed=False)
-    order = np.argsort(sector_of, kind="stable")
-    sizes = np.bincount(sector_of)[sector_of[order]]
-    return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
-
-
-def _blocks(operator: csr_array, states: Indices) -> Matrix:
-    """The operator within each of the sectors."""
-    count, size = states.shape
-    entries = operator[states.ravel()][:, states.ravel()].tocoo()
-    blocks = np.zeros((count, size, size), operator.dtype)
-    blocks[entries.row // size, entries.row % size, entries.col % size] = entries.data
-    return blocks
-
-
-def _applied(operator: csr_array, states: Indices, blocks: Matrix) -> Matrix:
-    """The operator times a matrix within each of the sectors."""
-    within = operator[states.ravel()][:, states.ravel()]
-    return np.asarray(within @ blocks.reshape(states.size, -1)).reshape(blocks.shape)
-
-
-def _adjoint(blocks: Matrix) -> Matrix:
-    return blocks.conj().transpose(0, 2, 1)
+def _turned(states: Matrix, basis: NDArray[np.uint8]) -> Matrix:
+    """Rows of amplitudes, in the basis whose letters these are."""
+    for site, letter in enumerate(basis.tolist()):
+        if letter != 3:
+            states = (_BRAS[letter - 1] @ states.reshape(len(states), 2**site, 2, -1)).reshape(
+                states.shape
+            )
+    return states

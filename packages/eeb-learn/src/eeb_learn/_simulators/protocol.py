@@ -51,7 +51,8 @@ class Simulation:
         values: The value of each observable.
         covariance: That of the values' errors, or only their variances; None if negligible.
         derivatives: Observables × directions; None to have them found by finite differences.
-        equilibrated: False if the values may be off by more than `covariance` says.
+        equilibrated: False if the values may be off by more than `covariance` says. Beside
+            `systematic`, it means that the approximation has broken down, and a fit turns back.
         expectations: The value of each single string, which lets the test find one wrong bond.
         work: The seconds of the budget that were used.
         state: Comes back as the next request's `start`.
@@ -79,6 +80,8 @@ class Simulator(Protocol):
     - ``name``, for messages.
     - ``stochastic = True``, if its answers depend on the seed. Several are then averaged.
     - ``refusal(terms)``: why it cannot treat Hamiltonians of these strings, or None.
+    - ``refusal_at(terms, coefficients)``: why it cannot treat this very one, or None.
+    - ``seconds(terms)``: about how long one simulation takes.
     - ``predicts(terms, strings)``: a mask of the strings whose values it can give.
     - ``sample(hamiltonian, bases, seed)``: bits of shape shots × qubits, for `plan`. The bases
       have that shape too, with 1 = X, 2 = Y and 3 = Z.
@@ -127,9 +130,13 @@ def placed(simulator: Simulator, lattice: Lattice, total: int | None = None) -> 
     return within
 
 
-def refusal_of(simulator: Simulator, terms: PauliBatch) -> str | None:
-    """Why it cannot treat these terms; None if it can."""
-    return simulator.refusal(terms) if hasattr(simulator, "refusal") else None
+def refusal_of(
+    simulator: Simulator, terms: PauliBatch, coefficients: Reals | None = None
+) -> str | None:
+    """Why it cannot treat these terms at all, or else with these coefficients; None if it can."""
+    if coefficients is None:
+        return simulator.refusal(terms) if hasattr(simulator, "refusal") else None
+    return simulator.refusal_at(terms, coefficients) if hasattr(simulator, "refusal_at") else None
 
 
 def predicted_by(simulator: Simulator, terms: PauliBatch, strings: PauliBatch) -> Mask:

@@ -11,7 +11,9 @@ from scipy.sparse import eye_array
 from simulation_cases import Noisy, assert_recovers, fit, fitted_tfim, numbers, snapshots, tfim, xxz
 
 import eeb_learn
+from eeb_learn._methods.simulation.covariance import Blocks
 from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._simulators import choice
 from eeb_learn._simulators.dense import DenseSimulator
 from eeb_learn._simulators.protocol import SimulationRequest
@@ -106,15 +108,17 @@ def test_without_gibbs_sim_a_large_system_is_told_what_to_install():
 
 def test_near_simulations_are_pooled_along_the_curve_and_far_ones_are_not():
     def of_square(x):
-        exact = Prediction.exact(np.array([x]), np.ones(1), np.array([x**2]), np.array([[2 * x]]))
-        return replace(exact, covariance=np.array([1e-4]), coarseness=1.0, last_coarseness=1.0)
+        position = ParameterSpace.of_units(("x",), np.ones(1)).at(np.array([x]))
+        exact = Prediction.exact(position, np.array([x**2]), np.array([[2 * x]]))
+        noise = Blocks((np.array([1e-4]),))
+        return replace(exact, covariance=noise, coarseness=1.0, last_coarseness=1.0)
 
     errors, here = np.array([0.01]), of_square(1.0)
     near = here.pooled_with(of_square(1.05), errors)
     assert near.values == pytest.approx([1.0], abs=1e-12)
-    assert 0.5e-4 < near.covariance[0] < 0.55e-4
+    assert 0.5e-4 < near.covariance.variances[0] < 0.55e-4
     assert (near.coarseness**2, near.last_coarseness) == pytest.approx(
-        (near.covariance[0] / 1e-4, 1)
+        (near.covariance.variances[0] / 1e-4, 1)
     )
     assert here.pooled_with(of_square(1.2), errors) is here
     assert here.pooled_with(replace(of_square(1.0), equilibrated=False), errors) is here

@@ -3,7 +3,7 @@
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Note
 
 
-class GoodnessOfFit(Evidence):
+class MomentsMatch(Evidence):
     chi_square: float
     freedom: int
     p_value: float
@@ -35,7 +35,7 @@ class OutlyingString(Evidence):
     )
 
 
-class NothingToTest(Evidence):
+class NoValueLeft(Evidence):
     text = (
         "The fit used up every value, so none is left to test the model. Measure another, such as "
         "the correlation between next-nearest neighbours."
@@ -50,7 +50,7 @@ class UnstatedNoise(Caveat):
     doubt = "the noise of the values is not known"
 
 
-class TooGood(Caveat):
+class SuspiciouslyGood(Caveat):
     chi_square: float
     freedom: int
     text = (
@@ -59,7 +59,7 @@ class TooGood(Caveat):
     )
 
 
-class Unconverged(Caveat):
+class UnsettledSearch(Caveat):
     steps: int
     text = "The fit had not settled after {steps} steps. Try starting values nearer to the truth."
     doubt = "the fit did not converge"
@@ -91,7 +91,7 @@ class ShotsDisagree(Caveat):
     )
 
 
-class Undetermined(Caveat):
+class UndeterminedParameters(Caveat):
     names: str
     text = "The data do not determine {names}. Measure in another basis, or take more shots."
 
@@ -117,6 +117,66 @@ class UnboundedScale(Caveat):
     )
 
 
+class LowerLimitOnly(Caveat):
+    name: str
+    limit: str
+    text = (
+        "The data fit a warm state, and states with larger parameters as well: {name} is {limit}, "
+        "with 97.5 % confidence. The parameters shown are those at that limit. Measure in another "
+        "basis, or take more shots."
+    )
+
+
+class BeyondSimulator(Caveat):
+    simulator: str
+    text = (
+        "The data ask for a state that the simulator {simulator} cannot reach: it is too cold, or "
+        "has a sign problem. The parameters shown are the best that it can simulate, and the true "
+        "ones may be any amount larger."
+    )
+    doubt = "the state is beyond the simulator's reach"
+
+
+class Rival(Caveat):
+    parameters: str
+    chi_square: float
+    best: float
+    text = (
+        "Other parameters fit about as well, and the data cannot reject them: {parameters}, with "
+        "χ² = {chi_square:.1f} against {best:.1f}. Shots in another basis would decide."
+    )
+
+
+class UntriedRival(Caveat):
+    parameters: str
+    simulator: str
+    reason: str
+    text = (
+        "Other parameters may fit: {parameters}. The simulator {simulator} cannot try them, since "
+        "{reason}."
+    )
+
+
+class UntriedRemedy(UntriedRival):
+    doubt = "not every start could be tried"
+
+
+class InSector(Note):
+    total: int
+    text = (
+        "The magnetisation is fixed, so the fit is within the sector Σ Z = {total}. A uniform "
+        "field along Z has no effect there."
+    )
+
+
+class SectorIgnored(Caveat):
+    total: int
+    text = (
+        "Every Z snapshot has Σ Z = {total}, and the fit takes that as a sign of cold. If the "
+        "experiment fixed the total, the parameters and their limits are wrong."
+    )
+
+
 class HiddenSign(Note):
     names: str
     first: str
@@ -138,7 +198,7 @@ class TranslatesAveraged(Note):
     text = "The model is the same at every site, so a row stands for the mean of its translates."
 
 
-class FewShots(Caveat):
+class FewShotsPerMoment(Caveat):
     shots: int
     moments: int
     text = (

@@ -1,16 +1,14 @@
-"""The tests of the fitted model: all moments together, its symmetries, and each single string."""
+"""The test of the fitted model: all values together, joined with any lesser tests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtr, chdtrc, fdtrc
 
 from eeb_learn._methods.simulation import findings as found
-from eeb_learn._methods.simulation.covariance import whitener
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.ranges import Solution
-from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._methods.simulation.single_strings import outlying_string
 from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._vocabulary.findings import Finding
 
@@ -32,22 +30,27 @@ class Goodness:
 
 
 def goodness_of_fit(
-    predictor: Predictor, solution: Solution, zeros: Moments, level: float
+    predictor: Predictor,
+    solution: Solution,
+    level: float,
+    lesser: Sequence[tuple[float, Finding]] = (),
 ) -> Goodness:
-    """Test the fit of the moments, and whether `zeros` vanish as the model's symmetry demands."""
-    minimum, moments = solution.minimum, predictor.moments
-    chi_square, freedom = minimum.chi_squared, len(moments) - minimum.local.rank()
-    lesser = [*_symmetry(zeros), *outlying_string(predictor, solution, zeros, LESSER_SHARE * level)]
-    p_value = chance_of(chi_square, freedom, moments)
+    """Test the fit. Each lesser test comes as its p-value, and what to say if it fails."""
+    minimum, observed = solution.minimum, predictor.observed
+    chi_square, freedom = minimum.chi_squared, len(observed) - minimum.local.rank()
+    # Parameters that are too weakly determined to count in the rank still can match any values.
+    if len(observed) <= minimum.local.rank(resolved=False):
+        freedom = 0
+    p_value = chance_of(chi_square, freedom, observed.samples)
     findings: list[Finding] = [
-        found.GoodnessOfFit(chi_square, freedom, p_value) if freedom else found.NothingToTest()
+        found.MomentsMatch(chi_square, freedom, p_value) if freedom else found.NoValueLeft()
     ]
     findings += [finding for p, finding in lesser if p < LESSER_SHARE * level]
-    if freedom and moments.noise == "stated" and chdtr(freedom, chi_square) < TOO_GOOD:
-        findings.append(found.TooGood(chi_square, freedom))
-    if moments.samples < _FEWEST_PER_MOMENT * len(moments):
-        findings.append(found.FewShots(int(moments.samples), len(moments)))
-    if moments.noise == "unknown":
+    if freedom and observed.noise == "stated" and chdtr(freedom, chi_square) < TOO_GOOD:
+        findings.append(found.SuspiciouslyGood(chi_square, freedom))
+    if observed.samples < _FEWEST_PER_MOMENT * len(observed):
+        findings.append(found.FewShotsPerMoment(int(observed.samples), len(observed)))
+    if observed.noise == "unknown":
         return Goodness(freedom, HypothesisTest("the moments' fit", False, None, False), ())
     shares = [p_value / (1 - LESSER_SHARE * len(lesser)), *(p / LESSER_SHARE for p, _ in lesser)]
     joint = min(1.0, *shares)
@@ -56,19 +59,10 @@ def goodness_of_fit(
     return Goodness(freedom, test, tuple(findings))
 
 
-def chance_of(chi_square: float, freedom: int, moments: Moments) -> float:
+def chance_of(chi_square: float, freedom: int, samples: float) -> float:
     """The p-value. Where the covariance comes from the shots, this is Hotelling's T² test."""
-    freedom, samples = max(freedom, 1), moments.samples
+    freedom = max(freedom, 1)
     if np.isinf(samples):
         return float(chdtrc(freedom, chi_square))
     spare = max(samples - freedom, 1)
     return float(fdtrc(freedom, spare, chi_square * spare / (freedom * max(samples - 1, 1))))
-
-
-def _symmetry(zeros: Moments) -> list[tuple[float, Finding]]:
-    if not len(zeros):
-        return []
-    whitened = whitener(zeros.covariance)(zeros.values)
-    k = int(np.abs(zeros.values / zeros.errors).argmax())
-    finding = found.BrokenSymmetry(zeros.labels[k], float(zeros.values[k]), float(zeros.errors[k]))
-    return [(chance_of(float(whitened @ whitened), len(zeros), zeros), finding)]

@@ -1,46 +1,49 @@
 """The method ``simulation``, from a problem to an estimate."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eeb_learn._data.by_distance import DistanceTable
+from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
-from eeb_learn._data.table import ExpectationTable
 from eeb_learn._execution.pool import local_cores, open_pool, require_workers
-from eeb_learn._methods.estimate import Estimate
+from eeb_learn._methods.estimate import Estimate, Misfit
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
+from eeb_learn._methods.simulation.comparison import space_of, stacked
 from eeb_learn._methods.simulation.conclusion import conclude
+from eeb_learn._methods.simulation.covariance import Blocks, Weights
 from eeb_learn._methods.simulation.diagnostics import SimulationDetails
-from eeb_learn._methods.simulation.fitting.predictor import Predictor, expected_seconds
-from eeb_learn._methods.simulation.fitting.start import starting_points
+from eeb_learn._methods.simulation.engines import Engines
+from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.forecast import errors_of_one_shot
-from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of
-from eeb_learn._methods.simulation.moments.measuring import (
-    measure_moments,
-    measured_values,
-    useful_strings,
+from eeb_learn._methods.simulation.moments.measuring import useful_strings
+from eeb_learn._methods.simulation.sectors import MAGNETISATIONS, sector_of
+from eeb_learn._methods.simulation.simulating.moment_predictor import (
+    MomentPredictor,
+    expected_seconds,
 )
-from eeb_learn._methods.simulation.stages import fit_and_test
-from eeb_learn._methods.simulation.symmetry import HiddenSigns, vanishing
+from eeb_learn._methods.simulation.stages import compare_and_guess, search_with, solve_and_test
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.choice import choose_simulator, require_simulator
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Finding
 from eeb_learn._vocabulary.types import Progress, Reals
-from pauli_algebra import PauliBatch
 
 # Each parameter costs a derivative, and each pair of sites a distance held in memory.
 _MOST_PARAMETERS, _MOST_QUBITS = 100, 4096
+# The largest array of atoms has about this many, and a simulation of it takes minutes.
+_MOST_TERMS = 110_000
 # Up to this many parameters, ``auto`` prefers this method to one whose cost grows more slowly.
 _FEW_PARAMETERS = 20
 # One basis seldom separates more plain groups than this.
 _FEW_GROUPS = 5
-# Monte Carlo does not reach errors below this in the time that a fit has.
-_PRECISE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -49,57 +52,67 @@ class MomentMatching:
 
     name: ClassVar[str] = "simulation"
     diagnostics: ClassVar[type] = SimulationDetails
+    stacks: ClassVar[bool] = True
 
     simulator: str | Simulator = "auto"
     seed: int = 0
     executor: Executor | None = None
     workers: int | None = None
+    magnetisation: str = "auto"
 
     def __post_init__(self) -> None:
         require_simulator(self.simulator)
         require_workers(self.executor, self.workers)
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"Expected the seed to be a whole number from 0, got {self.seed!r}.")
+        if self.magnetisation not in MAGNETISATIONS:
+            raise InputError(
+                f"Expected the magnetisation to be auto, fixed or free, got {self.magnetisation!r}."
+            )
 
     def assess(self, problem: Problem) -> Assessment:
         suitability, reason = self._suitability(problem)
+        seconds, workers = 0.0, self.workers or local_cores()
         try:
-            _require_size(problem.model)
-            simulator = self._simulator_for(problem)
+            for run, model in zip(problem.runs, problem.models, strict=True):
+                simulator = self._engines(run, model)[0].ranked()[0]
+                seconds += expected_seconds(simulator, model, workers)
         except InputError as error:
             return Assessment(refusal=error, suitability=suitability)
-        seconds = expected_seconds(simulator, problem.model, self.workers or local_cores())
         return Assessment(suitability=suitability, reason=reason, seconds=seconds)
 
     def fit(self, problem: Problem) -> Estimate:
-        data, model, stopwatch = problem.run.data, problem.model, problem.stopwatch
-        simulator = self._simulator_for(problem)
+        stopwatch, workers = problem.stopwatch, self.workers or local_cores()
+        engines, noticed = zip(*map(self._engines, problem.runs, problem.models), strict=True)
         with stopwatch.stage("measuring moments"):
-            moments = measure_moments(data, problem.run.readout_error, model, simulator)
-            moments, zeros = moments.split(vanishing(model.terms, moments.strings))
-            if not len(moments):
-                raise InputError("There are too few shots to estimate any value of the model.")
-            signs = HiddenSigns.of(model, moments.strings)
-            starts = starting_points(model, moments.singles, signs.unsigned)
-        workers = self.workers or local_cores()
+            runs, guesses = compare_and_guess(problem, engines)
         with (
             stopwatch.stage("simulating"),
             open_pool(self.executor, workers, stopwatch.progress) as pool,
         ):
-            predictor = Predictor(simulator, model, moments, pool, seed=int(self.seed))
-            likelihood = likelihood_of(
-                data, problem.run.readout_error, predictor, signs.unsigned, pool
+            predictor = MomentPredictor(
+                runs, space_of(runs, problem.names), pool, seed=int(self.seed)
             )
-            solution, goodness = fit_and_test(
-                predictor, likelihood, starts, zeros, signs.unsigned, level=problem.significance
-            )
-        return conclude(predictor, solution, goodness, zeros, signs)
+            predictor, minima = search_with(engines, predictor, guesses, problem.significance)
+            solution, goodness = solve_and_test(predictor, minima)
+        runs = list(predictor.comparisons)
+        zeros = stacked([each.zeros for each in runs])
+        findings = chain(*noticed, *(each.moments.findings for each in runs))
+        return replace(
+            conclude(minima, solution, goodness, problem.models[0], zeros),
+            magnetisations=tuple(each.total for each in runs),
+            misfits=_misfits(predictor, solution.minimum),
+        ).noting(*dict.fromkeys(findings))
 
     def wanted(self, model: Model) -> Wanted | None:
         try:
             _require_size(model)
             simulator = choose_simulator(
-                self.simulator, model.terms, lambda: model.terms[:0], precise=False
+                self.simulator,
+                model.terms,
+                lambda: model.terms[:0],
+                precise=False,
+                lattice=model.lattice,
             )
         except InputError:
             return None
@@ -115,11 +128,15 @@ class MomentMatching:
         )
 
     def _suitability(self, problem: Problem) -> tuple[Suitability, str]:
-        model, data = problem.model, problem.run.data
+        model, data = problem.models[0], problem.runs[0].data
         if self.simulator != "auto":
             return Suitability.BEST, "since a simulator was given"
+        if self.magnetisation == "fixed":
+            return Suitability.BEST, "which can keep the magnetisation fixed"
+        if model.lattice.infinite or isinstance(data, DistanceTable):
+            return Suitability.BEST, "which can match averages over the lattice"
         if model.physical:
-            few = len(model.names) <= _FEW_PARAMETERS
+            few = len(model.names) - len(model.positive) <= _FEW_PARAMETERS
             reason = "which fits a model of few parameters at any temperature"
             return Suitability.BEST if few else Suitability.LAST_RESORT, reason
         if isinstance(data, Shots) and len(model.names) <= _FEW_GROUPS and all(model.names):
@@ -133,18 +150,31 @@ class MomentMatching:
                 )
         return Suitability.ONLY_BY_NAME, ""
 
-    def _simulator_for(self, problem: Problem) -> Simulator:
-        data, terms = problem.run.data, problem.model.terms
+    def _engines(self, run: Run, model: Model) -> tuple[Engines, list[Finding]]:
+        _require_size(model)
+        total, findings = sector_of(run, model, self.magnetisation)
+        return Engines(self.simulator, run, model, total), findings
 
-        def measured() -> PauliBatch:
-            return measured_values(data, terms).strings
 
-        errors = data.stderr if isinstance(data, ExpectationTable) else [data.total**-0.5]
-        precise = errors is None or bool(np.median(errors) < _PRECISE)
-        return choose_simulator(self.simulator, terms, measured, precise=precise)
+def _misfits(predictor: MomentPredictor, minimum: Minimum) -> tuple[Misfit, ...]:
+    """What the fit leaves of each run's moments, in units of that run's errors."""
+    point, observed = minimum.point, predictor.observed
+    left, slopes = observed.values - minimum.fitted, point.jacobian / point.position.units
+    covariance, misfits = observed.covariance + point.covariance, []
+    for block, rows, each in zip(
+        covariance.blocks, covariance.rows, predictor.comparisons, strict=True
+    ):
+        weights = Weights(Blocks((block,)), point.systematic[:, rows])
+        misfits.append(Misfit(weights(left[rows]), weights(slopes[rows][:, each.places])))
+    return tuple(misfits)
 
 
 def _require_size(model: Model) -> None:
+    if len(model.terms) > _MOST_TERMS:
+        raise InputError(
+            f"A simulation takes at most {_MOST_TERMS:,} terms, and there are "
+            f"{len(model.terms):,}. Name a sparser lattice, or fit a part with --sites."
+        )
     if len(model.names) > _MOST_PARAMETERS:
         raise InputError(
             f"A simulation fits at most {_MOST_PARAMETERS} parameters, and there are "

@@ -1,14 +1,14 @@
 """What a model's symmetries say before anything is simulated."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from eeb_learn._methods.simulation.fitting.space import ParameterSpace
+from eeb_learn._model.geometry import periods_of
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
-from pauli_algebra import Lattice, PauliBatch
+from pauli_algebra import PauliBatch
 
 
 def vanishing(terms: PauliBatch, strings: PauliBatch) -> Mask:
@@ -30,76 +30,89 @@ def _letter_counts(strings: PauliBatch) -> Indices:
 
 def parameter_names(model: Model) -> list[str]:
     """Each parameter's name; a free term goes by its label."""
-    firsts = model.first_terms
-    return [name or model.terms[int(firsts[k])].label for k, name in enumerate(model.names)]
+    return list(model.spoken_names)
 
 
-@dataclass(frozen=True, eq=False)
-class HiddenSigns:
-    """The signs that the measured strings cannot tell.
-
-    Attributes:
-        sets: Parameters whose signs can change together. A set's first is in no other set.
-        start: The user's starting values, whose signs decide.
-    """
-
-    sets: list[Indices]
-    start: Reals
-
-    @classmethod
-    def of(cls, model: Model, measured: PauliBatch) -> Self:
-        start = np.zeros(len(model.names)) if model.start is None else np.nan_to_num(model.start)
-        return cls(_flippable_sets(model, measured), start)
-
-    @property
-    def unsigned(self) -> Mask:
-        """The first parameter of each set."""
-        return np.isin(np.arange(len(self.start)), [members[0] for members in self.sets])
-
-    def flips(self, parameters: Reals) -> Reals:
-        """±1 for each parameter, to give each set its start's sign, or else a positive first."""
-        flips = np.ones(len(parameters))
-        for members in self.sets:
-            leader = members[np.argmax(self.start[members] != 0)]
-            if flips[leader] * parameters[leader] * (self.start[leader] or 1) < 0:
-                flips[members] *= -1
-        return flips
+def sector_keepers(qubits: int, total: int | None) -> PauliBatch:
+    """The strings that a symmetry must leave alone, if it is to keep the sector Σ Z = total."""
+    labels = [f"Z{site} Z{site + 1}" for site in range(qubits - 1)] * (total is not None)
+    return PauliBatch.from_labels(labels + ["Z0"] * bool(total), qubits=qubits)
 
 
-def _flippable_sets(model: Model, measured: PauliBatch) -> list[Indices]:
+def mirrors(
+    space: ParameterSpace, models: Sequence[Model], measured: Sequence[PauliBatch]
+) -> tuple[Indices, ...]:
     """Sets of parameters whose signs can all be changed without changing a measured value.
 
-    That is so where conjugation by some string, with or without complex conjugation, changes the
-    sign of their terms, and of no other term and no measured string. The conditions are linear
-    over GF(2).
+    That is so where, in each run, conjugation by some string, with or without complex conjugation,
+    changes the sign of just the terms that they change, and of no measured string. The conditions
+    are linear over GF(2). A parameter that multiplies most terms, as beta does, leads its set.
     """
-    parameters, count, slopes = model.typical, len(model.names), abs(model.weights)
-    pattern = slopes.tocoo()
-    terms = list(_bit_rows(model.terms, count))
-    pairs = zip(pattern.row.tolist(), pattern.col.tolist(), strict=True)
-    # Light strings come first, since they reduce the others in few steps.
-    equations = [*_bit_rows(measured[np.argsort(measured.weights(), kind="stable")], count)]
-    equations += [terms[term] | 1 << parameter for term, parameter in pairs]
+    count, reach = len(space), np.zeros(len(space))
+    for model, places in zip(models, space.places, strict=True):
+        shares = [len(terms) / len(model.terms) for terms in model.members]
+        reach[places] = np.maximum(reach[places], np.equal(shares, 1))
+    order = np.argsort(-reach, kind="stable")
+    bits = [1 << rank for rank in np.argsort(order).tolist()]
+    conditions = [bits[k] for k in np.flatnonzero(space.positive)]
+    for model, places, strings in zip(models, space.places, measured, strict=True):
+        # Light strings come first, since they reduce the others in few steps.
+        equations = [*_bit_rows(strings[np.argsort(strings.weights(), kind="stable")], count)]
+        equations += _sign_equations(model, [bits[k] for k in places], count)
+        conditions += [row for top, row in _eliminated(equations).items() if top < count]
+    pivots, sets = _eliminated(conditions), []
+    sizes = np.abs(np.concatenate(space.coefficients(space.typical)))
+    for free in sorted(set(range(count)) - pivots.keys()):
+        solution = 1 << free
+        for bound in range(free + 1, count):
+            solution |= ((pivots.get(bound, 0) & solution).bit_count() & 1) << bound
+        members = order[[rank for rank in range(count) if solution >> rank & 1]]
+        # A function of the parameters need not be odd in them.
+        flipped = space.typical * np.where(np.isin(np.arange(count), members), -1, 1)
+        there = space.within_domain(flipped)
+        if there and _alike(np.abs(np.concatenate(there.coefficients)), sizes).all():
+            sets.append(members)
+    return tuple(sets)
+
+
+def _sign_equations(model: Model, bits: list[int], shift: int) -> list[int]:
+    """A term changes sign with each of its factors, and with all of its summands at once."""
+    terms, typical = list(_bit_rows(model.terms, shift)), model.typical
+    here, equations = model.coefficients(typical), []
+    summands: dict[int, int] = {}
+    for k, (bit, members) in enumerate(zip(bits, model.members, strict=True)):
+        there = model.defined_at(np.where(np.arange(len(bits)) == k, -typical, typical))
+        if there is None:
+            equations.append(bit)
+            continue
+        odd, even = (_alike(sign * there[members], here[members]) for sign in (-1, 1))
+        for term in members[odd & ~even].tolist():
+            terms[term] ^= bit
+        if not (model.linear[k] or (odd | even).all()):
+            equations.append(bit)
+            continue
+        for term in members[~(odd | even)].tolist():
+            if term in summands:
+                equations.append(summands[term] ^ bit)
+            else:
+                summands[term] = bit
+                terms[term] ^= bit
+    return equations + terms
+
+
+def _alike(first: Reals, second: Reals) -> Mask:
+    return np.asarray(np.abs(first - second) <= 1e-12 * np.abs(second))
+
+
+def _eliminated(equations: Iterable[int]) -> dict[int, int]:
+    """Independent equations, by their highest bits."""
     pivots: dict[int, int] = {}
     for equation in equations:
         while equation and (top := equation.bit_length() - 1) in pivots:
             equation ^= pivots[top]
         if equation:
             pivots[top] = equation
-
-    sets = []
-    coefficients = model.coefficients(parameters)
-    for free in sorted(set(range(count)) - pivots.keys()):
-        solution = 1 << free
-        for bound in range(free + 1, count):
-            solution |= ((pivots.get(bound, 0) & solution).bit_count() & 1) << bound
-        flipped = np.array([bool(solution >> bit & 1) for bit in range(count)])
-        # A function of the parameters need not be odd in them.
-        signs = np.where(slopes @ flipped.astype(float) > 0, -1, 1)
-        mirrored = model.coefficients(np.where(flipped, -parameters, parameters))
-        if np.allclose(mirrored, signs * coefficients):
-            sets.append(np.flatnonzero(flipped))
-    return sets
+    return pivots
 
 
 def _bit_rows(strings: PauliBatch, shift: int) -> Iterator[int]:
@@ -111,7 +124,7 @@ def _bit_rows(strings: PauliBatch, shift: int) -> Iterator[int]:
 
 def translations(model: Model) -> Indices | None:
     """Translations × sites: where each site goes. None unless they all leave the model as it is."""
-    shape = periodic_shape(model.lattice)
+    shape = periods_of(model.lattice)
     if shape is None:
         return None
     sites = np.arange(model.lattice.qubits).reshape(shape)
@@ -122,10 +135,3 @@ def translations(model: Model) -> Indices | None:
         if (images < 0).any() or not np.allclose(columns[images], columns):
             return None
     return np.array([np.roll(sites, shift, (0, 1)).ravel() for shift in np.ndindex(shape)])
-
-
-def periodic_shape(lattice: Lattice) -> tuple[int, int] | None:
-    """The rows and columns of a torus or a ring."""
-    if lattice.kind == "ring":
-        return (1, lattice.qubits)
-    return lattice.shape if lattice.kind == "torus" else None

@@ -1,1 +1,1 @@
-"""The search for the parameters, and their errors."""
+"""The search for the best parameters and their errors. It does not know what is matched."""

@@ -3,19 +3,36 @@
 import numpy as np
 
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
-from eeb_learn._methods.simulation.moments.moments import Moments
+from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._vocabulary.types import Mask, Reals
 
 
-def parameter_covariance(local: Linearised, moments: Moments) -> Reals:
+def parameter_covariance(local: Linearised, observed: Observed) -> Reals:
     """(JᵀΣ⁻¹J)⁻¹, widened for the noise of a Σ that was itself estimated.
 
-    With n samples and k spare moments, that noise adds a share k/n to the estimate's variance,
+    With n samples and k spare values, that noise adds a share k/n to the estimate's variance,
     and takes as much from the computed one.
     """
-    spare = len(moments) - local.rank()
-    share = min(spare / moments.samples, 0.9)
+    spare = len(observed) - local.rank()
+    share = min(spare / observed.samples, 0.9)
     return local.parameter_covariance() * (1 + share) / (1 - share)
+
+
+def added_error(local: Linearised, observed: Observed) -> float:
+    """How much wider the errors are than with a simulation that has no noise, at most."""
+    if not (local.value_noise or local.noise.any()):
+        return 0.0
+    ideal = Linearised.at(local.point, observed, local.point.weights(observed, noise=False))
+    ratios = np.diag(local.covariance()) / np.diag(ideal.without_noise().covariance())
+    return float(np.sqrt(ratios).max() - 1)
+
+
+def systematic_shares(local: Linearised, observed: Observed) -> Reals:
+    """The share of each parameter's variance that the simulation's systematic error adds."""
+    if not len(local.point.systematic):
+        return np.zeros(len(local.noise))
+    unbiased = Linearised.at(local.point, observed, local.point.weights(observed, bias=False))
+    return np.clip(1 - np.diag(unbiased.covariance()) / np.diag(local.covariance()), 0, 1)
 
 
 def through_squares(covariance: Reals, simulated: Reals, estimate: Reals, unsigned: Mask) -> Reals:
@@ -33,4 +50,4 @@ def through_squares(covariance: Reals, simulated: Reals, estimate: Reals, unsign
 
 def undetermined(covariance: Reals, local: Linearised) -> Mask:
     """The parameters whose error changes a coefficient by more than the largest one, or than 1."""
-    return np.asarray(np.sqrt(np.diag(covariance)) > local.point.units * local.point.size)
+    return np.asarray(np.sqrt(np.diag(covariance)) > local.point.position.units * local.size)

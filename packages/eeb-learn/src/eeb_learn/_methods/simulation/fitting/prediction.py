@@ -1,4 +1,4 @@
-"""The model's side of the comparison, at one point."""
+"""The model's side of a comparison, at one point."""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -6,69 +6,103 @@ from typing import Self
 
 import numpy as np
 
-from eeb_learn._methods.simulation.covariance import added, variances
-from eeb_learn._model.model import Model
+from eeb_learn._methods.simulation.covariance import Blocks, Weights, added
+from eeb_learn._methods.simulation.fitting.observed import Observed
+from eeb_learn._methods.simulation.fitting.space import Position
 from eeb_learn._simulators.protocol import Simulation
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Reals
+
+# A systematic error is a guess at one vector, whose direction is not exact. So each value may
+# also be off on its own, by this share.
+_STRAYING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The simulated moments and their slopes.
+    """The simulated values and their slopes.
 
     Attributes:
-        parameters: The point θ.
-        units: For each parameter, the change that moves some coefficient by 1.
-        values: The moments m(θ).
-        covariance: That of the simulation's errors in them.
-        jacobian: Moments × parameters: ∂m/∂θ, per unit.
-        scatter: Runs × moments × parameters. Its squares add up to the jacobian's variance.
-        expectations: The value of each single string, if the simulator gave them.
+        position: The point θ.
+        values: The values m(θ).
+        covariance: That of the errors that a longer simulation would shrink.
+        systematic: Rows × values: independent errors that it would not.
+        jacobian: Values × parameters: ∂m/∂θ, per unit.
+        scatter: Replicas × values × parameters. Its squares add up to the jacobian's variance.
+        expectations: For each run, the value of each single string, if the simulator gave them.
         equilibrated: Whether the simulator trusts its own errors.
-        coarseness: The largest of those errors, each over that of the data.
+        coarseness: The largest error in `covariance`, each over that of the data.
         last_coarseness: The same for the last simulation alone, which gave the `expectations`.
     """
 
-    parameters: Reals
-    units: Reals
+    position: Position
     values: Reals
-    covariance: Reals
+    covariance: Blocks
+    systematic: Reals
     jacobian: Reals
     scatter: Reals
-    expectations: Reals | None
-    equilibrated: bool
-    coarseness: float
-    last_coarseness: float
+    expectations: tuple[Reals | None, ...] = ()
+    equilibrated: bool = True
+    coarseness: float = 0.0
+    last_coarseness: float = 0.0
 
     @classmethod
     def mean_of(
-        cls, runs: list[Simulation], parameters: Reals, units: Reals, errors: Reals
+        cls,
+        position: Position,
+        answers: list[list[Simulation]],
+        places: list[Indices],
+        errors: Reals,
     ) -> Self:
-        """Of independent runs. `errors` are those of the data."""
-        count = len(runs)
-        covariances = [run.covariance for run in runs if run.covariance is not None]
-        covariance = reduce(added, covariances, np.zeros(len(errors))) / count**2
-        jacobians = np.array([run.derivatives for run in runs])
-        singles = [run.expectations for run in runs if run.expectations is not None]
-        coarseness = float((np.sqrt(variances(covariance)) / errors).max())
+        """From each run's independent replicas. `errors` are those of the data."""
+        covariance = Blocks(tuple(map(_covariance_of_mean, answers)))
+        most = max(map(len, answers))
+        jacobian = np.zeros((len(errors), len(position.units)))
+        scatter = np.zeros((most * (most > 1), *jacobian.shape))
+        guesses = [[a.systematic for a in run if a.systematic is not None] for run in answers]
+        shifts = [np.atleast_2d(np.mean(each, axis=0)) if each else None for each in guesses]
+        systematic = np.zeros((max(0 if s is None else len(s) for s in shifts), len(errors)))
+        for replicas, own, rows, shift in zip(
+            answers, places, covariance.rows, shifts, strict=True
+        ):
+            slopes, count = np.array([one.derivatives for one in replicas]), len(replicas)
+            jacobian[rows, own] = slopes.mean(axis=0)
+            if count > 1:
+                scatter[:count, rows, own] = (slopes - slopes.mean(0)) / np.sqrt(count**2 - count)
+            # One engine errs alike on like runs, so more runs do not average this away.
+            if shift is not None:
+                systematic[: len(shift), rows] = shift
+        coarseness = float((np.sqrt(covariance.variances) / errors).max())
         return cls(
-            parameters=parameters,
-            units=units,
-            values=np.mean([run.values for run in runs], axis=0),
+            position=position,
+            values=np.concatenate([np.mean([a.values for a in run], axis=0) for run in answers]),
             covariance=covariance,
-            jacobian=jacobians.mean(axis=0),
-            scatter=(jacobians - jacobians.mean(axis=0)) / np.sqrt(count * max(count - 1, 1)),
-            expectations=np.mean(singles, axis=0) if singles else None,
-            equilibrated=all(run.equilibrated for run in runs),
+            systematic=systematic,
+            jacobian=jacobian,
+            scatter=scatter,
+            expectations=tuple(map(_mean_expectations, answers)),
+            equilibrated=all(one.equilibrated for replicas in answers for one in replicas),
             coarseness=coarseness,
             last_coarseness=coarseness,
         )
 
     @classmethod
-    def exact(cls, parameters: Reals, units: Reals, values: Reals, jacobian: Reals) -> Self:
+    def exact(cls, position: Position, values: Reals, jacobian: Reals) -> Self:
         """Values that have no errors."""
-        scatter = np.zeros((0, *jacobian.shape))
-        return cls(parameters, units, values, 0 * values, jacobian, scatter, None, True, 0, 0)
+        none = np.zeros((0, *jacobian.shape))
+        return cls(position, values, Blocks((0 * values,)), none[..., 0], jacobian, none)
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Whether an approximation has broken down, which no longer simulation would mend."""
+        return bool(len(self.systematic)) and not self.equilibrated
+
+    def weights(self, observed: Observed, *, noise: bool = True, bias: bool = True) -> Weights:
+        """For the errors of the data, with the simulation's noise and its systematic error."""
+        covariance = observed.covariance + self.covariance if noise else observed.covariance
+        if not (bias and len(self.systematic)):
+            return Weights(covariance)
+        straying = covariance.independent(_STRAYING**2 * (self.systematic**2).sum(axis=0))
+        return Weights(covariance + straying, self.systematic)
 
     def pooled_with(self, earlier: Self, errors: Reals) -> Self:
         """The mean with another point's simulation, moved here along the slopes, if that is near.
@@ -78,10 +112,11 @@ class Prediction:
         """
         if not (self.equilibrated and earlier.equilibrated and self.coarseness):
             return self
-        rescaled, step = self.units / earlier.units, (self.parameters - earlier.parameters)
-        jacobian, step = earlier.jacobian * rescaled, step / self.units
+        here, there = self.position, earlier.position
+        rescaled, step = here.units / there.units, (here.parameters - there.parameters) / here.units
+        jacobian = earlier.jacobian * rescaled
         doubt = np.mean(((self.jacobian - jacobian) @ step / 2 / errors) ** 2)
-        noise = np.mean(variances(earlier.covariance) / errors**2)
+        noise = np.mean(earlier.covariance.variances / errors**2)
         if doubt >= noise:
             return self
         widening = 1 + doubt / noise
@@ -90,9 +125,8 @@ class Prediction:
         return replace(
             self,
             values=(1 - share) * self.values + share * moved,
-            covariance=added(
-                (1 - share) ** 2 * self.covariance, share**2 * widening * earlier.covariance
-            ),
+            covariance=self.covariance * (1 - share) ** 2
+            + earlier.covariance * (share**2 * widening),
             jacobian=(1 - share) * self.jacobian + share * jacobian,
             scatter=np.concatenate(
                 [(1 - share) * self.scatter, share * rescaled * earlier.scatter]
@@ -100,42 +134,12 @@ class Prediction:
             coarseness=self.coarseness * (1 - share) ** 0.5,
         )
 
-    @property
-    def size(self) -> float:
-        """See `size_of`."""
-        return size_of(self.parameters, self.units)
+
+def _covariance_of_mean(replicas: list[Simulation]) -> Reals:
+    given = [one.covariance for one in replicas if one.covariance is not None]
+    return reduce(added, given, np.zeros(len(replicas[0].values))) / len(replicas) ** 2
 
 
-def size_of(parameters: Reals, units: Reals) -> float:
-    """The largest parameter in its unit, or 1 if that is larger."""
-    return max(1.0, float(np.abs(parameters / units).max()))
-
-
-def parameter_units(model: Model, parameters: Reals) -> Reals:
-    """For each parameter, the change that moves some coefficient by 1.
-
-    One that has no effect here, such as the exponent of a vanishing coupling, would get an
-    endless unit. Where the model is not linear, a unit is therefore at most the parameter's size.
-    """
-    slopes = np.abs(model.jacobian(parameters).toarray()).max(axis=0, initial=0)
-    units = 1 / np.where(slopes > 0, slopes, 1)
-    if model.is_linear:
-        return np.asarray(units)
-    limited = np.minimum(units, np.maximum(np.abs(parameters), 1))
-    return np.where(enters_linearly(model, parameters), units, limited)
-
-
-def unit_directions(model: Model, parameters: Reals, units: Reals) -> Reals:
-    """Parameters × terms: how a unit of each parameter changes the coefficients."""
-    return np.ascontiguousarray((model.jacobian(parameters).toarray() * units).T)
-
-
-def enters_linearly(model: Model, parameters: Reals) -> Mask:
-    """For each parameter, whether the coefficients are linear in it while the others are fixed."""
-    if model.is_linear:
-        return np.ones(len(parameters), dtype=bool)
-    here = model.jacobian(parameters).toarray()
-    moved = parameters + np.diag(np.where(parameters, parameters, 1) / 8)
-    there = np.column_stack([model.jacobian(p).toarray()[:, k] for k, p in enumerate(moved)])
-    changes, sizes = np.abs(there - here).max(axis=0), np.abs(here).max(axis=0)
-    return np.asarray(changes < 1e-5 * sizes)
+def _mean_expectations(replicas: list[Simulation]) -> Reals | None:
+    given = [one.expectations for one in replicas if one.expectations is not None]
+    return np.mean(given, axis=0) if given else None

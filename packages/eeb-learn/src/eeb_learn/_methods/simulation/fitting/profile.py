@@ -13,11 +13,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from eeb_learn._methods.simulation.fitting.prediction import unit_directions
-from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.search import Minimum
-from eeb_learn._model.model import Model
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
+from eeb_learn._methods.simulation.fitting.observed import Observed
+from eeb_learn._methods.simulation.fitting.predictor import RefusedPoint
+from eeb_learn._vocabulary.types import Reals
 
 #: The valley ends on one side if a fit there has a score of this size.
 DISTINCT = 2.5
@@ -77,10 +76,6 @@ class Profile:
 class Valley(Protocol):
     """What is fitted: moments, or whole shots."""
 
-    @property
-    def unsigned(self) -> Mask:
-        """The parameters whose sign the data cannot tell."""
-
     def fit(self, guess: Reals, held: int) -> Minimum:
         """The best fit with one parameter kept at its guess."""
 
@@ -88,36 +83,35 @@ class Valley(Protocol):
         """Such fits, from the inner end to the outer, with their scores."""
 
 
-def needs_profile(predictor: Predictor, minimum: Minimum) -> bool:
+def needs_profile(observed: Observed, minimum: Minimum) -> bool:
     """Whether some parameter's error is too large for the slope to give it."""
-    moments, largest = predictor.moments, _relative_errors(predictor.model, minimum).max()
     # Excitations fade as exp(−βΔ), and are lost in a noise σ by βΔ = log(1/σ). So a slope holds
-    # over a share 1/log(1/σ) of the parameters' size, at least.
-    curved = _STRAIGHT * largest * max(1, -np.log(moments.errors.min())) > 1
-    return bool(curved) and len(moments) >= len(minimum.parameters)
+    # over a share 1/log(1/σ) of the parameters' size, at least. Steps in log β allow for it.
+    fading = max(1, -np.log(observed.errors.min()))
+    bends = np.where(minimum.point.position.space.positive, 1, fading)
+    curved = _STRAIGHT * (_relative_errors(minimum) * bends).max() > 1
+    return bool(curved) and len(observed) >= len(minimum.parameters)
 
 
-def _relative_errors(model: Model, minimum: Minimum) -> Reals:
+def _relative_errors(minimum: Minimum) -> Reals:
     """Over the parameters' size; 0 for those that the model itself cannot separate."""
     local = minimum.local
     # The noise of the slopes is itself known only roughly.
-    errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance())) / local.point.size
-    directions = unit_directions(model, minimum.parameters, local.point.units)
-    gram = directions @ directions.T
-    separable = np.diag(np.linalg.pinv(gram, 1e-12, hermitian=True) @ gram) > 1 - 1e-6
-    return np.asarray(errors * separable)
+    errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance())) / local.size
+    return np.asarray(errors * minimum.point.position.separable)
 
 
-def walk_valley(valley: Valley, minimum: Minimum, model: Model) -> Profile:
+def walk_valley(valley: Valley, minimum: Minimum) -> Profile:
     """Add fits at either end until the data exclude it, or the valley proves endless."""
-    parameter = int(_relative_errors(model, minimum).argmax())
-    local, unsigned = minimum.local, valley.unsigned
+    parameter = int(_relative_errors(minimum).argmax())
+    local, position = minimum.local, minimum.point.position
+    unsigned = position.space.unsigned | position.space.positive
     fits = [valley.fit(minimum.parameters, parameter)]
     if fits[0].chi_squared > local.chi_squared() + DISTINCT**2:
         # The search's last step was never simulated, and along a flat valley it can land anywhere.
-        fits = [valley.fit(local.point.parameters, parameter)]
+        fits = [valley.fit(position.parameters, parameter)]
     start = fits[0].parameters[parameter]
-    sign, unit = np.copysign(1, start), local.point.units[parameter]
+    sign, unit = np.copysign(1, start), position.units[parameter]
     covariance = local.without_noise().parameter_covariance()
     tangent = covariance[parameter] / covariance[parameter, parameter]
     farthest = _FARTHEST * max(abs(start), unit)
@@ -141,7 +135,18 @@ def walk_valley(valley: Valley, minimum: Minimum, model: Model) -> Profile:
         stride, strides[side] = min(strides[side], longest), 2 * strides[side]
         heading = last.parameters - before[0].parameters if before else tangent
         guess = last.parameters + heading / heading[parameter] * sign * side * stride
-        fits.insert(len(fits) if side > 0 else 0, valley.fit(guess, parameter))
+        if (fit := _reachable_fit(valley, guess, parameter)) is None:
+            farthest, innermost = (0, innermost) if side > 0 else (farthest, np.inf)
+        else:
+            fits.insert(len(fits) if side > 0 else 0, fit)
+
+
+def _reachable_fit(valley: Valley, guess: Reals, held: int) -> Minimum | None:
+    try:
+        fit = valley.fit(guess, held)
+    except RefusedPoint:
+        return None
+    return None if fit.stop is Stop.OUT_OF_REACH else fit
 
 
 def _filled_in(valley: Valley, profile: Profile) -> Profile:

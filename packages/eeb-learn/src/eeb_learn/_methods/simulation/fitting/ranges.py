@@ -1,13 +1,14 @@
 """The errors of the best parameters: from the slopes where those hold, else from a profile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
 
 from eeb_learn._methods.simulation.fitting.errors import through_squares, undetermined
+from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.profile import Profile
-from eeb_learn._methods.simulation.fitting.search import Minimum
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # A parameter has no limit if it grows by this share of the reference's growth, in proportion.
@@ -32,6 +33,11 @@ class OpenScale:
     ratios: Reals
     errors: Reals
 
+    def warmed(self, parameters: Reals, limit: Reals) -> Reals:
+        """Parameters that lie beyond the limit, scaled back to it."""
+        factor = min(1, abs(limit[self.reference]) / max(abs(parameters[self.reference]), 1e-300))
+        return np.where(self.growing, factor * parameters, parameters)
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -44,6 +50,7 @@ class Solution:
         unknown: Which of them the data do not determine.
         scale: Filled where some have a lower limit only.
         by_likelihood: Whether they come from the likelihood of the whole shots.
+        rivals: Other minima that the data cannot reject, each with its χ².
     """
 
     minimum: Minimum
@@ -52,15 +59,32 @@ class Solution:
     unknown: Mask
     scale: OpenScale | None = None
     by_likelihood: bool = False
+    rivals: tuple[tuple[Reals, float], ...] = ()
+
+    def transformed(self, matrix: Reals) -> Self:
+        """With the parameters' signs and places changed by this matrix; `minimum` is left alone."""
+        order, scale = np.abs(matrix).argmax(axis=1), self.scale
+        if scale is not None:
+            reference, ratios = int(np.argsort(order)[scale.reference]), matrix @ scale.ratios
+            ratios /= ratios[reference]
+            scale = OpenScale(reference, scale.growing[order], ratios, scale.errors[order])
+        return replace(
+            self,
+            parameters=matrix @ self.parameters,
+            covariance=matrix @ self.covariance @ matrix.T,
+            unknown=self.unknown[order],
+            scale=scale,
+        )
 
 
-def from_slopes(best: Minimum, covariance: Reals, unsigned: Mask) -> Solution:
+def from_slopes(best: Minimum, covariance: Reals) -> Solution:
     """The solution, given the covariance that the slopes at the minimum imply."""
-    covariance = through_squares(covariance, best.local.point.parameters, best.parameters, unsigned)
+    here = best.point.position
+    covariance = through_squares(covariance, here.parameters, best.parameters, here.space.unsigned)
     return Solution(best, best.parameters, covariance, undetermined(covariance, best.local))
 
 
-def from_profile(profile: Profile, best: Minimum, held: Reals, unsigned: Mask) -> Solution:
+def from_profile(profile: Profile, best: Minimum, held: Reals) -> Solution:
     """The solution, given the fit at the score 0 and its covariance with the parameter held."""
     reference, (inner, outer), local = profile.parameter, profile.ends, best.local
     moving = np.arange(len(held)) != reference
@@ -73,7 +97,7 @@ def from_profile(profile: Profile, best: Minimum, held: Reals, unsigned: Mask) -
     reach = np.quantile(np.abs(likely - best.parameters), 0.95, axis=0) / ndtri(0.975)
     along = np.copysign(np.maximum(reach, 1e-12), high - low)
     covariance = held + np.outer(along, along)
-    if outer and (inner or unsigned[reference]):
+    if outer and (inner or best.point.position.space.unsigned[reference]):
         return Solution(best, best.parameters, covariance, undetermined(covariance, local))
 
     before, last = (fit.parameters for fit in profile.fits[-2:])

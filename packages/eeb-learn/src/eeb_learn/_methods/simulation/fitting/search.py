@@ -1,229 +1,146 @@
-"""Damped Gauss–Newton steps, simulated coarsely while far from the minimum and finely at it."""
+"""One descent of χ², by damped Gauss–Newton steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtri
 
-from eeb_learn._methods.simulation.covariance import Whitener, added, whitener
+from eeb_learn._methods.simulation.covariance import Weights
+from eeb_learn._methods.simulation.fitting.errors import added_error
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
+from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
+from eeb_learn._methods.simulation.fitting.precision import Precision
 from eeb_learn._methods.simulation.fitting.prediction import Prediction
-from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.moments.moments import Moments
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._methods.simulation.fitting.predictor import Predictor, RefusedPoint
+from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP, TrustRegion, length_of
+from eeb_learn._vocabulary.types import Reals
 
 MOST_STEPS = 50
-#: The simulation is refined until it adds at most this share to any parameter's error.
-ADDED_ERROR = 0.15
-# Beyond this χ², the simulation's errors may grow with the residuals.
-_FAR = 400.0
-# A coarse simulation misplaces the minimum, so a far finer one there would have to be repeated.
-_GREATEST_REFINEMENT = 4.0
-# A simulation may be this many times coarser than was wanted.
-_SLACK = 1.3
 # A last step that lowers χ² by less than this, or one standard error, is taken unsimulated.
 _LAST_GAIN = 1.0
-# With the weakest parameter held, the moments are straight over more than that.
+# With the weakest parameter held, the values are straight over more than that.
 _LAST_HELD_GAIN = 16.0
 # A poor fit has settled only once a step gains less than this share of its χ².
 _LAST_SHARE = 0.03
-#: No step changes the parameters by more than this share of their size.
-LONGEST_STEP = 0.7
 # Noise makes good steps look poor, and must not shorten them until the search seems to have ended.
-_SHORTEST_STEP = 0.02
-# Parameters within this share of their size of a minimum lead to that minimum.
+_SHORTEST_NOISY_STEP = 0.02
+# Parameters within this share of the largest coefficient of a minimum lead to that minimum.
 _NEAR = 0.1
 # Below this p-value, a minimum is doubted unless the slopes at it are clear.
 _POOR_FIT = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Minimum:
-    """Where a search ended.
-
-    Attributes:
-        local: The comparison at the last point simulated.
-        step: The last step, from that point to the estimate.
-        parameters: The estimate.
-        converged: Whether no further step would lower χ² by much.
-        added_error: The largest share by which the simulation's noise widens an error.
-    """
-
-    local: Linearised
-    step: Reals
-    parameters: Reals
-    converged: bool
-    added_error: float
-
-    @property
-    def chi_squared(self) -> float:
-        """χ² at the estimate."""
-        return self.local.chi_squared(self.step)
-
-    @property
-    def misfit(self) -> float:
-        """χ² for each moment, or 1 if it is less."""
-        return max(1.0, self.chi_squared / len(self.local.residual))
-
-    @property
-    def fitted(self) -> Reals:
-        """The model's moments at the estimate."""
-        return self.local.point.values + self.local.point.jacobian @ self.step
+# After so many steps beyond the simulator's reach, each shorter, its edge is known well enough.
+_MOST_REFUSALS = 3
 
 
 class Search:
-    """One descent from a start.
+    """Descends from a start, and can then go on with finer simulations.
 
     Args:
         predictor: Runs the simulations.
-        unsigned: The parameters whose sign the data cannot tell.
         held: The number of a parameter to keep as it is.
     """
 
-    def __init__(self, predictor: Predictor, unsigned: Mask, held: int | None = None) -> None:
-        self._predictor, self._moments = predictor, predictor.moments
-        self._unsigned, self._held = unsigned, held
-        # The coarseness wanted at the minimum, and that which the last point was simulated with.
-        self._wanted = self._asked = predictor.level if held is None else predictor.profile_level()
-        # The coarsest at which the slopes were found clear enough to follow.
-        self._clear, self._fine = np.inf, False
+    def __init__(self, predictor: Predictor, held: int | None = None) -> None:
+        self._predictor, self._observed, self._held = predictor, predictor.observed, held
+        wanted = predictor.level if held is None else predictor.profile_level()
+        self._precision = Precision(predictor, wanted)
 
     def descend(self, start: Reals, known: Sequence[Minimum] = ()) -> Minimum:
         """The minimum that is reached from `start`, or one of those `known` if it comes near."""
-        far = float(np.sum((self._moments.values / self._moments.errors) ** 2))
-        return self._descend(self._predict(start, self._coarseness_for(far)), known)
+        point = self._precision.at_start(start)
+        for _ in range(_MOST_REFUSALS if self._held is None else 0):
+            if point.out_of_reach:
+                point = self._precision.at_start(point.position.scaled(1 / 2))
+        return self._descend(point, known)
 
     def refine(self, minimum: Minimum) -> Minimum | None:
         """The minimum from finer simulations; None if it is precise enough, or as can be had."""
-        if (finer := _finer(minimum, self._predictor)) is None:
+        if not self._precision.refine(minimum):
             return None
-        if self._fine and not self._predictor.stochastic:
-            return None
-        self._wanted, self._fine = finer, True
-        return self._descend(self._simulate_again(minimum), ())
+        return self._descend(self._precision.again(minimum), ())
 
     def _descend(self, point: Prediction, known: Sequence[Minimum]) -> Minimum:
-        radius = LONGEST_STEP * point.size
+        precision, refusals = self._precision, 0
+        shortest = _SHORTEST_NOISY_STEP * self._predictor.stochastic
+        region = TrustRegion(LONGEST_STEP * point.position.size, shortest)
         for _ in range(MOST_STEPS):
-            whiten = whitener(added(self._moments.covariance, point.covariance))
-            local = self._linearised(point, whiten)
-            step = local.best_step(radius, self._unsigned)
-            added_error = _added_error(local, self._moments) if self._held is None else 0.0
-            minimum = Minimum(local, step, local.moved(step, self._unsigned), True, added_error)
-            for earlier in known:
-                gap = np.abs((minimum.parameters - earlier.parameters) / point.units).max()
-                if gap < _NEAR * point.size and local.chi_squared() > earlier.chi_squared:
-                    return earlier
-            if not self._has_settled(minimum):
-                point, radius = self._try_step(minimum, whiten, radius)
-            elif self._is_too_coarse(minimum):
-                point = self._simulate_again(minimum)
-            elif not _may_hide_a_fall(minimum):
-                return minimum
+            weights = point.weights(self._observed)
+            local = self._linearised(point, weights)
+            hope = Minimum(local, local.best_step(region.radius))
+            if point.out_of_reach or refusals == _MOST_REFUSALS:
+                return self._ended(Minimum(local, 0 * hope.step), Stop.OUT_OF_REACH)
+            if (earlier := _leads_to(hope, known)) is not None:
+                return earlier
+            if not self._has_settled(hope):
+                there = self._after_step(hope, weights)
+                refusals += there is None
+                point = self._better(hope, there, region)
+            elif precision.is_too_coarse(hope):
+                point = precision.again(hope)
+            elif not _may_hide_a_fall(hope):
+                return self._ended(hope, Stop.SETTLED)
+            elif precision.distrust_slopes(point):
+                point = precision.again(hope)
             else:
-                self._clear = min(self._clear, point.coarseness) / 2
-                if self._clear < self._predictor.profile_level() / 3:
-                    break
-                point = self._simulate_again(minimum)
-        return replace(minimum, converged=False)
+                return self._ended(hope, Stop.NOISY_SLOPES)
+        return self._ended(hope, Stop.OUT_OF_STEPS)
 
-    def _has_settled(self, minimum: Minimum) -> bool:
+    def _has_settled(self, hope: Minimum) -> bool:
         """Whether the step gains so little that it needs no simulation."""
-        local, last = minimum.local, _LAST_GAIN if self._held is None else _LAST_HELD_GAIN
+        local, last = hope.local, _LAST_GAIN if self._held is None else _LAST_HELD_GAIN
         # The simulation's noise alone promises a gain, by moving the minimum about.
-        jitter = 3 * len(minimum.step) * local.value_noise / len(local.residual)
-        allowed = last + 2 * _slope_noise(local)
+        jitter = 3 * len(hope.step) * local.value_noise / len(local.residual)
+        allowed = last + 2 * local.slope_noise()
         # A model that does not fit has wider errors, but is not left while χ² still falls fast.
-        allowed += min(allowed * (minimum.misfit - 1), _LAST_SHARE * minimum.chi_squared) + jitter
-        return local.chi_squared() - minimum.chi_squared <= allowed
+        allowed += min(allowed * (hope.misfit - 1), _LAST_SHARE * hope.chi_squared) + jitter
+        return local.chi_squared() - hope.chi_squared <= allowed
 
-    def _is_too_coarse(self, minimum: Minimum) -> bool:
-        """Whether to simulate more finely. What was asked for in vain is not asked for again."""
-        reached = min(self._asked, minimum.local.point.coarseness)
-        return bool(reached > _SLACK * self._wanted * np.sqrt(minimum.misfit))
+    def _after_step(self, hope: Minimum, weights: Weights) -> Linearised | None:
+        """The comparison where the step leads; None if the simulator does not reach there."""
+        try:
+            point = self._precision.after_step(hope)
+        except RefusedPoint:
+            return None
+        return None if point.out_of_reach else self._linearised(point, weights)
 
-    def _try_step(self, hope: Minimum, whiten: Whitener, radius: float) -> tuple[Prediction, float]:
-        """The better of the two points, and how far the next step may go."""
-        point, here, length = hope.local.point, hope.local.chi_squared(), np.linalg.norm(hope.step)
-        # A coarse simulation's own errors hide how far it is from the data.
-        far = here + max(here - len(self._moments), 0) * point.coarseness**2
-        next_point = self._predict(hope.parameters, self._coarseness_for(far, point))
-        there = self._linearised(self._pooled(next_point, point), whiten)
+    def _better(self, hope: Minimum, there: Linearised | None, region: TrustRegion) -> Prediction:
+        """The better of the points before and after a step. The region learns how it went."""
+        if there is None:
+            region.learn(hope.step, 0.0, hope.local.size)
+            return hope.point
         # A step along a curved valley climbs its side. Judge it after a short step back down.
-        reached = there.chi_squared(there.best_step(float(length) / 4, self._unsigned))
-        if reached < here + 2 * np.sqrt(2 * here * hope.local.value_noise / len(self._moments)):
-            point = there.point
+        reached = there.chi_squared(there.best_step(length_of(hope.step) / 4))
+        here = hope.local.chi_squared()
+        noise = 2 * np.sqrt(2 * here * hope.local.value_noise / len(self._observed))
+        point = there.point if reached < here + noise else hope.point
         progress = (here - reached) / (here - hope.chi_squared)
-        if progress < 1 / 4:
-            radius = max(
-                float(length) / 3, _SHORTEST_STEP * point.size * self._predictor.stochastic
-            )
-        elif progress > 3 / 4:
-            radius = min(max(radius, 2 * float(length)), LONGEST_STEP * point.size)
-            self._clear *= 2
-        return point, radius
+        region.learn(hope.step, progress, point.position.size)
+        if progress > 3 / 4:
+            self._precision.trust_slopes()
+        return point
 
-    def _simulate_again(self, minimum: Minimum) -> Prediction:
-        """More finely. The last step was short, so the simulation before it still counts."""
-        earlier = minimum.local.point
-        wanted = self._coarseness_for(minimum.chi_squared, earlier)
-        counts = self._predictor.stochastic and earlier.equilibrated
-        share = min((wanted / earlier.coarseness) ** 2, 3 / 4) if counts else 0
-        point = self._predict(minimum.parameters, wanted / np.sqrt(1 - share))
-        self._asked = wanted
-        return self._pooled(point, earlier)
-
-    def _coarseness_for(self, chi_squared: float, earlier: Prediction | None = None) -> float:
-        coarse = self._predictor.level * np.sqrt(chi_squared / _FAR)
-        if earlier is not None:
-            coarse = max(coarse, earlier.coarseness / _GREATEST_REFINEMENT)
-        return float(min(max(self._wanted, coarse * (not self._fine)), self._clear))
-
-    def _predict(self, parameters: Reals, coarseness: float) -> Prediction:
-        self._asked, stage = coarseness, f"step {self._predictor.rounds + 1}"
-        return self._predictor.predict(parameters, coarseness, stage, fine=self._fine)
-
-    def _pooled(self, point: Prediction, earlier: Prediction) -> Prediction:
-        if not self._predictor.stochastic:
-            return point
-        return point.pooled_with(earlier, self._moments.errors)
-
-    def _linearised(self, point: Prediction, whiten: Whitener) -> Linearised:
-        local = Linearised.at(point, self._moments, whiten)
+    def _linearised(self, point: Prediction, weights: Weights) -> Linearised:
+        local = Linearised.at(point, self._observed, weights)
         return local if self._held is None else local.holding(self._held)
+
+    def _ended(self, minimum: Minimum, stop: Stop) -> Minimum:
+        added = added_error(minimum.local, self._observed) if self._held is None else 0.0
+        return replace(minimum, stop=stop, added_error=added)
+
+
+def _leads_to(hope: Minimum, known: Sequence[Minimum]) -> Minimum | None:
+    """The known minimum that the step comes near, unless this point is lower already."""
+    position = hope.point.position
+    for earlier in known:
+        gap = position.space.reported(hope.parameters) - position.space.reported(earlier.parameters)
+        near = length_of(gap / position.units) < _NEAR * position.strongest
+        if near and hope.local.chi_squared() > earlier.chi_squared:
+            return earlier
+    return None
 
 
 def _may_hide_a_fall(minimum: Minimum) -> bool:
     """Whether noisy slopes could explain a poor fit. The weakest direction is a profile's job."""
     excess = minimum.chi_squared - chdtri(len(minimum.local.residual), _POOR_FIT)
     return bool(0 < excess < minimum.local.hidden_gains()[1:].sum())
-
-
-def _slope_noise(local: Linearised) -> float:
-    """The noise's share in the apparent information, summed over the principal directions."""
-    return float(np.trace(np.linalg.pinv(local.slopes.T @ local.slopes, 1e-12) @ local.noise))
-
-
-def _added_error(local: Linearised, moments: Moments) -> float:
-    """How much wider the errors are than with an exact simulation, at most."""
-    exact = Linearised.at(local.point, moments, whitener(moments.covariance))
-    ideal = exact.without_noise().covariance()
-    return float(np.sqrt(np.diag(local.covariance()) / np.diag(ideal)).max() - 1)
-
-
-def _finer(minimum: Minimum, predictor: Predictor) -> float | None:
-    """The coarseness to simulate with next; None if this is enough, or all that can be had."""
-    point = minimum.local.point
-    # Errors mean little for a model that does not fit, so less is spent on them.
-    shortfall = ((1 + minimum.added_error) ** 2 - 1) / ((1 + ADDED_ERROR) ** 2 - 1) / minimum.misfit
-    if not predictor.stochastic:
-        return predictor.level / 3 if shortfall > 1 else None
-    reached = point.coarseness
-    if not point.equilibrated:
-        shortfall = max(shortfall, 4)
-    if shortfall <= 1:
-        return None
-    # Aim a little beyond, but not so far that a poor estimate of the need wastes the budget.
-    wanted = max(reached / np.sqrt(min(1.3 * shortfall, 16)), predictor.affordable())
-    return float(wanted) if wanted < 0.85 * reached else None

@@ -1,71 +1,92 @@
-"""The parameters at which the simulated moments match the measured ones."""
+"""From the best minima to the parameters, their errors and their rivals."""
 
 from dataclasses import replace
 
-from scipy.special import chdtri
+import numpy as np
 
-from eeb_learn._methods.simulation.fitting.errors import parameter_covariance
+from eeb_learn._methods.simulation.fitting.chi_squared_valley import ChiSquaredValley
+from eeb_learn._methods.simulation.fitting.errors import parameter_covariance, systematic_shares
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
-from eeb_learn._methods.simulation.fitting.moment_valley import MomentValley
+from eeb_learn._methods.simulation.fitting.minima import (
+    REJECTED,
+    STALL,
+    Minima,
+    passing_chi_squared,
+    rivals_of,
+)
+from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
 from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
-from eeb_learn._methods.simulation.fitting.search import Minimum, Search
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._methods.simulation.fitting.search import Search
 
-#: A coarse Monte Carlo search may stop this far above the lowest χ² of its valley.
-STALL = 30.0
+# A series whose estimated truncation moves a parameter by this share of their size is no guide.
+_LARGEST_TRUNCATION = 0.15
 
 
-def lowest_minimum(
-    predictor: Predictor, starts: list[Reals], unsigned: Mask, level: float
-) -> Minimum:
-    """Search from each start until a minimum fits at this significance level; use the lowest."""
-    minima, passing = list[Minimum](), passing_chi_squared(predictor, level)
-    for start in starts:
-        minima.append(Search(predictor, unsigned).descend(start, minima))
-        if minima[-1].converged and minima[-1].chi_squared < passing:
+def solve(minima: Minima) -> Solution:
+    """Refine the minima that contend, and find the errors of the best."""
+    predictor, level = minima.predictor, minima.level
+    contenders = minima.contenders() if minima.fits else [minima.best]
+    best, *others = sorted((_refined(predictor, m, level) for m in contenders), key=minima.score)
+    covariance = parameter_covariance(best.local, predictor.observed)
+    shares = systematic_shares(best.local, predictor.observed)
+    position = best.point.position
+    truncation = np.sqrt(shares * np.diag(covariance)) / position.units
+    determined = np.sqrt((1 - shares) * np.diag(covariance)) / position.units < truncation
+    if (determined & position.separable & (truncation > _LARGEST_TRUNCATION * position.size)).any():
+        best = replace(best, stop=Stop.OUT_OF_REACH)
+    if _is_weak(predictor, best, level):
+        solution = _along_valley(ChiSquaredValley(predictor), best)
+    else:
+        solution = from_slopes(best, covariance)
+    # The simulation's noise is in each χ², and so in their difference.
+    margin = REJECTED + 2 * np.sqrt(best.local.value_noise) * predictor.stochastic
+    close = [other for other in others if minima.score(other) < minima.score(best) + margin]
+    if predictor.observed.noise == "unknown":
+        solution = _with_scatter_as_noise(solution)
+    return replace(solution, rivals=rivals_of(solution, close))
+
+
+def _refined(predictor: Predictor, minimum: Minimum, level: float) -> Minimum:
+    search = Search(predictor)
+    while minimum.converged and not _is_weak(predictor, minimum, level):
+        if (finer := search.refine(minimum)) is None:
             break
-    return min(minima, key=lambda minimum: minimum.chi_squared)
+        minimum = finer
+    return minimum
 
 
-def passing_chi_squared(predictor: Predictor, level: float) -> float:
-    """A search that ends below this may have found a fit."""
-    return float(chdtri(len(predictor.moments), level) + STALL * predictor.stochastic)
+def _is_weak(predictor: Predictor, minimum: Minimum, level: float) -> bool:
+    """Whether to make a profile. A model that is far from fitting is not worth one."""
+    passing = passing_chi_squared(predictor, level) + minimum.local.hidden_gains()[0]
+    hopeful = minimum.chi_squared < passing and minimum.stop is not Stop.OUT_OF_REACH
+    return hopeful and needs_profile(predictor.observed, minimum)
 
 
-def solve(predictor: Predictor, best: Minimum, unsigned: Mask, level: float) -> Solution:
-    """Refine the minimum, and find its errors."""
-    moments, passing = predictor.moments, passing_chi_squared(predictor, level)
-
-    def weak(minimum: Minimum) -> bool:
-        # The errors of a model that is far from fitting are not worth a profile.
-        hopeful = minimum.chi_squared < passing + minimum.local.hidden_gains()[0]
-        return hopeful and needs_profile(predictor, minimum)
-
-    search = Search(predictor, unsigned)
-    while best.converged and not weak(best) and (finer := search.refine(best)) is not None:
-        best = finer
-    if weak(best):
-        return _along_valley(MomentValley(predictor, unsigned), best)
-    return from_slopes(best, parameter_covariance(best.local, moments), unsigned)
+def _with_scatter_as_noise(solution: Solution) -> Solution:
+    minimum = solution.minimum
+    if not (freedom := len(minimum.local.residual) - minimum.local.rank()):
+        return solution
+    factor = max(minimum.chi_squared / freedom, minimum.point.coarseness**2, 1e-12)
+    return replace(solution, covariance=factor * solution.covariance)
 
 
-def _along_valley(valley: MomentValley, minimum: Minimum) -> Solution:
-    moments = valley.predictor.moments
-    profile = walk_valley(valley, minimum, valley.predictor.model)
+def _along_valley(valley: ChiSquaredValley, minimum: Minimum) -> Solution:
+    observed = valley.predictor.observed
+    profile = walk_valley(valley, minimum)
     centre = valley.fit(profile.at(0), profile.parameter)
     # Noisy slopes leave each fit a little above the valley's floor, so the lowest is tested.
     # One that did not equilibrate voids the test, and must be far lower to count.
     lowest = min(
         [centre, *profile.fits],
-        key=lambda fit: fit.chi_squared + STALL * (not fit.local.point.equilibrated),
+        key=lambda fit: fit.chi_squared + STALL * (not fit.point.equilibrated),
     )
     best = replace(
         lowest,
-        local=Linearised.at(lowest.local.point, moments),
-        converged=centre.converged,
+        local=Linearised.at(lowest.point, observed),
+        stop=centre.stop,
         added_error=profile.added_error,
     )
-    held = parameter_covariance(centre.local, moments)
-    return replace(from_profile(profile, centre, held, valley.unsigned), minimum=best)
+    held = parameter_covariance(centre.local, observed)
+    return replace(from_profile(profile, centre, held), minimum=best)

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.shots import Shots
-from eeb_learn._simulators.dense import Matrix
+from eeb_learn._simulators.spectrum import Matrix
 from eeb_learn._vocabulary.types import Complexes, Indices, Reals
 
 # Shots are taken in parts, so that a partial sum holds about this many numbers at most.

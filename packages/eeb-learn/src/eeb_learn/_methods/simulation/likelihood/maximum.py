@@ -4,26 +4,26 @@ The steps are those of Berndt, Hall, Hall and Hausman: least squares of 1 on the
 So the comparison has the form of one of moments, with −2 log L, plus a constant, as its χ².
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from eeb_learn._execution.pool import Pool
+from eeb_learn._methods.simulation.comparison import Comparison
+from eeb_learn._methods.simulation.covariance import whitener
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
-from eeb_learn._methods.simulation.fitting.prediction import (
-    Prediction,
-    parameter_units,
-    unit_directions,
-)
+from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
+from eeb_learn._methods.simulation.fitting.prediction import Prediction
 from eeb_learn._methods.simulation.fitting.predictor import with_estimate
 from eeb_learn._methods.simulation.fitting.profile import Profile
-from eeb_learn._methods.simulation.fitting.search import LONGEST_STEP, MOST_STEPS, Minimum
+from eeb_learn._methods.simulation.fitting.search import MOST_STEPS
+from eeb_learn._methods.simulation.fitting.space import ParameterSpace
+from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP, TrustRegion, length_of
 from eeb_learn._methods.simulation.likelihood.chances import Chances
-from eeb_learn._model.model import Model
 from eeb_learn._simulators.dense import state_and_derivatives
-from eeb_learn._vocabulary.types import Mask, Reals
-from pauli_algebra import PauliSum
+from eeb_learn._vocabulary.types import Reals
 
 # Chances below this are rounding.
 _SMALLEST_CHANCE = 1e-15
@@ -34,31 +34,32 @@ _LAST_GAIN, _LAST_LENGTH = 0.1, 0.01
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """That of some shots, as a function of a model's parameters. It is a `Valley` too."""
+    """That of all runs, as a function of the parameters. It is a `Valley` too.
 
-    model: Model
-    chances: Chances
-    unsigned: Mask
+    A run without `chances` counts by its moments, as Gaussian values.
+    """
+
+    comparisons: Sequence[Comparison]
+    chances: Sequence[Chances | None]
+    space: ParameterSpace
     pool: Pool
 
     def fit(self, guess: Reals, held: int | None = None) -> Minimum:
         """The maximum that is reached from `guess`, perhaps with one parameter kept as it is."""
-        local = self.linearised(guess, held)
-        radius = LONGEST_STEP * local.point.size
+        local, stop = self.linearised(guess, held), Stop.OUT_OF_STEPS
+        region = TrustRegion(LONGEST_STEP * local.size, poor=1 / 2)
         for _ in range(MOST_STEPS):
-            step = local.best_step(radius, self.unsigned)
-            if (promised := local.chi_squared() - local.chi_squared(step)) < _LAST_GAIN:
+            hope = Minimum(local, local.best_step(region.radius))
+            if (promised := local.chi_squared() - hope.chi_squared) < _LAST_GAIN:
+                stop = Stop.SETTLED
                 break
-            there = self.linearised(local.moved(step, self.unsigned), held)
-            length = float(np.linalg.norm(step))
+            there = self.linearised(hope.parameters, held)
             # A step along a curved valley climbs its side. Judge it after a short step back down.
-            reached = there.chi_squared(there.best_step(length / 10, self.unsigned))
+            reached = there.chi_squared(there.best_step(length_of(hope.step) / 10))
             progress = (local.chi_squared() - reached) / promised
             local = there if progress > 0 else local
-            longest = LONGEST_STEP * local.point.size
-            radius = length / 3 if progress < 1 / 2 else min(max(radius, 2 * length), longest)
-        step = local.best_step(min(radius, _LAST_LENGTH * local.point.size), self.unsigned)
-        return Minimum(local, step, local.moved(step, self.unsigned), promised < _LAST_GAIN, 0.0)
+            region.learn(hope.step, progress, local.size)
+        return Minimum(local, local.best_step(min(region.radius, _LAST_LENGTH * local.size)), stop)
 
     def scored(self, parameter: int, fits: list[Minimum]) -> Profile:
         """A fit's score is the root of its loss in 2 log L, negative on the inner side."""
@@ -68,23 +69,39 @@ class Likelihood:
 
     def linearised(self, parameters: Reals, held: int | None = None) -> Linearised:
         """The comparison near a point."""
-        model, counts = self.model, self.chances.counts
-        units = parameter_units(model, parameters)
-        rows = [model.coefficients(parameters), *unit_directions(model, parameters, units)]
-        task = partial(_chances_and_slopes, self.chances, [PauliSum(model.terms, r) for r in rows])
-        [(chances, slopes)] = self.pool.run(with_estimate("likelihood", model, parameters), [task])
-        roots, deviance = np.sqrt(counts), max(float(-2 * counts @ np.log(chances)), 0.0)
-        local = Linearised(
-            Prediction.exact(parameters, units, chances, slopes),
-            residual=np.append(roots, np.sqrt(deviance)),
-            slopes=np.pad(slopes * (roots / chances)[:, None], ((0, 1), (0, 0))),
-            noise=np.zeros((len(units), len(units))),
-            value_noise=0.0,
-        )
+        position, count = self.space.at(parameters), len(parameters)
+        tasks = [
+            partial(_least_squares, *run)
+            for run in zip(
+                self.comparisons,
+                self.chances,
+                position.coefficients,
+                position.directions,
+                strict=True,
+            )
+        ]
+        parts = self.pool.run(with_estimate("likelihood", self.space, parameters), tasks)
+        rows = np.zeros((sum(map(len, parts)), count + 1))
+        ends = np.cumsum([len(part) for part in parts])
+        for part, end, places in zip(parts, ends, self.space.places, strict=True):
+            rows[end - len(part) : end, [*places, count]] = part
+        slopes, residual = rows[:, :-1], rows[:, -1]
+        point = Prediction.exact(position, residual, slopes)
+        local = Linearised(point, residual, slopes, np.zeros((count, count)), 0.0)
         return local if held is None else local.holding(held)
 
 
-def _chances_and_slopes(chances: Chances, operators: list[PauliSum]) -> tuple[Reals, Reals]:
-    """For the Hamiltonian, which comes first, and along the other operators."""
-    values, *slopes = map(chances, state_and_derivatives(operators[0], operators[1:]))
-    return np.maximum(values, _SMALLEST_CHANCE), np.array(slopes).T
+def _least_squares(
+    run: Comparison, chances: Chances | None, coefficients: Reals, directions: Reals
+) -> Reals:
+    """A few rows [slopes, residual], with the same χ²(step) as one row for each distinct shot."""
+    matrices = state_and_derivatives(run.model.terms, coefficients, directions, run.total)
+    if chances is None:
+        moments = run.moments
+        values, *slopes = (moments.weights @ moments.strings.expectations(m) for m in matrices)
+        return whitener(moments.covariance)(np.column_stack([*slopes, moments.values - values]))
+    values, *slopes = map(chances, matrices)
+    values, counts = np.maximum(values, _SMALLEST_CHANCE), chances.counts
+    rows = np.linalg.qr((np.array([*slopes, values]) * (np.sqrt(counts) / values)).T, mode="r")
+    deviance = max(float(-2 * counts @ np.log(values)), 0.0)
+    return np.vstack([rows, [*np.zeros(len(slopes)), np.sqrt(deviance)]])

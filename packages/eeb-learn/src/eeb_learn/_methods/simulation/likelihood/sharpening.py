@@ -2,56 +2,68 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from eeb_learn._data.measurements import Measurements
-from eeb_learn._data.table import ExpectationTable
-from eeb_learn._execution.pool import Pool
+from eeb_learn._data.measurements import AnyTable
+from eeb_learn._methods.simulation.comparison import Comparison
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
+from eeb_learn._methods.simulation.fitting.minima import REJECTED, Minima, rivals_of
+from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
 from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
-from eeb_learn._methods.simulation.fitting.search import Minimum
 from eeb_learn._methods.simulation.likelihood.chances import Chances
 from eeb_learn._methods.simulation.likelihood.maximum import Likelihood
+from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._simulators.dense import DenseSimulator
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._vocabulary.types import Reals
 
 #: The products that one step may take, for the state and its derivatives: a second or two.
 MOST_PRODUCTS = 2e9
 
 
-def likelihood_of(
-    data: Measurements, readout: Reals | None, predictor: Predictor, unsigned: Mask, pool: Pool
-) -> Likelihood | None:
-    """None unless there are independent shots, of a state that is known whole, and not too many."""
-    model = predictor.model
-    whole_state = isinstance(predictor.simulator, DenseSimulator)
-    if isinstance(data, ExpectationTable) or not (
-        whole_state and predictor.moments.independent_shots
-    ):
+def likelihood_of(predictor: MomentPredictor) -> Likelihood | None:
+    """None unless the states are known whole, and some run has shots that allow it."""
+    runs = predictor.comparisons
+    if not all(isinstance(each.simulator, DenseSimulator) for each in runs):
         return None
-    chances = Chances.of(data, readout, MOST_PRODUCTS / (1 + len(model.names)))
-    return None if chances is None else Likelihood(model, chances, unsigned, pool)
+    chances = [_chances_of(each) for each in runs]
+    return Likelihood(runs, chances, predictor.space, predictor.pool) if any(chances) else None
 
 
-def sharpened(likelihood: Likelihood, start: Reals, predictor: Predictor) -> Solution | None:
-    """The solution of greatest likelihood; None if it is not found.
+def _chances_of(each: Comparison) -> Chances | None:
+    """None unless there are independent shots, and not too many."""
+    if isinstance(each.run.data, AnyTable) or not each.moments.independent_shots:
+        return None
+    return Chances.of(each.run.data, each.run.readout_error, MOST_PRODUCTS / (1 + len(each.places)))
+
+
+def sharpened(likelihood: Likelihood, minima: Minima) -> Solution | None:
+    """The solution of greatest likelihood near any of the minima; None if it is not found.
 
     Its minimum is that of the moments, one linear step away. So the tests look at the right one,
     where the moments have several.
     """
-    unsigned, best = likelihood.unsigned, likelihood.fit(start)
-    if needs_profile(predictor, best):
-        profile = walk_valley(likelihood, best, likelihood.model)
+    predictor = minima.predictor
+    # The moments rank minima less sharply than the shots do, so more of them get a hearing.
+    maxima = [likelihood.fit(each.parameters) for each in minima.contenders(2 * REJECTED)]
+    best, *others = sorted(maxima, key=lambda maximum: maximum.chi_squared)
+    others = [other for other in others if other.chi_squared < best.chi_squared + REJECTED]
+    if needs_profile(predictor.observed, best):
+        profile = walk_valley(likelihood, best)
         best = likelihood.fit(profile.at(0), profile.parameter)
-        solution = from_profile(profile, best, best.local.parameter_covariance(), unsigned)
+        solution = from_profile(profile, best, best.local.parameter_covariance())
     else:
-        solution = from_slopes(best, best.local.parameter_covariance(), unsigned)
+        solution = from_slopes(best, best.local.parameter_covariance())
     if not best.converged:
         return None
-    point = predictor.predict(best.parameters, predictor.level, "checking the moments")
-    local, signed = Linearised.at(point, predictor.moments), np.zeros_like(unsigned)
-    step = local.best_step(point.size, signed)
-    minimum = Minimum(local, step, local.moved(step, signed), True, 0.0)
-    return replace(solution, minimum=minimum, by_likelihood=True)
+    rivals = tuple(
+        (parameters, _moments_near(predictor, parameters).chi_squared)
+        for parameters, _ in rivals_of(solution, others)
+    )
+    minimum = _moments_near(predictor, best.parameters)
+    return replace(solution, minimum=minimum, rivals=rivals, by_likelihood=True)
+
+
+def _moments_near(predictor: Predictor, parameters: Reals) -> Minimum:
+    point = predictor.predict(parameters, predictor.level, "checking the moments")
+    local = Linearised.at(point, predictor.observed)
+    return Minimum(local, local.best_step(local.size, off_zero=False))

@@ -34,20 +34,20 @@ class Differences:
         """Along independent changes of the coefficients, so that no change has exactly no slope."""
         axes, sizes, _ = np.linalg.svd(directions, full_matrices=False)
         step = size * (NOISY_STEP if noisy else _STEP)
-        return cls(axes[:, sizes > 1e-9 * sizes[0]].T, step, noisy)
+        return cls(axes[:, sizes > 1e-9 * sizes.max(initial=0)].T, step, noisy)
 
-    def requests(self, request: SimulationRequest) -> list[SimulationRequest]:
-        """The point's own request, and then those beside it."""
+    def beside(self, request: SimulationRequest) -> list[SimulationRequest]:
+        """The requests beside the point's own."""
         shifts = self.step * self.axes @ request.directions
         return [
             replace(request, coefficients=request.coefficients + shift)
-            for shift in [0, *shifts, *(-shifts if self.central else [])]
+            for shift in [*shifts, *(-shifts if self.central else [])]
         ]
 
-    def combined(self, answers: list[Simulation]) -> Simulation:
-        """The point's own answer, with the slopes that the others give."""
-        values, count = np.array([answer.values for answer in answers]), len(self.axes)
+    def combined(self, own: Simulation, others: list[Simulation]) -> Simulation:
+        """The point's own answer, with the slopes that those beside it give."""
+        values, count = np.array([answer.values for answer in (own, *others)]), len(self.axes)
         behind = values[1 + count :] if self.central else values[:1]
         slopes = (values[1 : 1 + count] - behind).T / (self.step * (1 + self.central))
-        work = sum(answer.work for answer in answers)
-        return replace(answers[0], derivatives=slopes @ self.axes, work=work)
+        work = sum(answer.work for answer in (own, *others))
+        return replace(own, derivatives=slopes @ self.axes, work=work)

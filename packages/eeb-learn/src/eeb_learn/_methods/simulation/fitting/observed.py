@@ -1,0 +1,40 @@
+"""The measured side of a comparison."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eeb_learn._methods.simulation.covariance import Blocks
+from eeb_learn._methods.simulation.moments.moments import Noise
+from eeb_learn._vocabulary.types import Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Values to be matched, such as the moments of all runs, one run after another.
+
+    Attributes:
+        labels: What each value is called.
+        values: The values.
+        covariance: That of their errors.
+        samples: The independent samples behind the covariance; infinite if it was given.
+        noise: Whether the covariance is that of the data, an upper bound on that, an allowance
+            for the rounding of exact values, or a guess.
+        pairs: For a correlation ⟨PP⟩, the letter and the distance; empty if none is one.
+    """
+
+    labels: tuple[str, ...]
+    values: Reals
+    covariance: Blocks
+    samples: float = np.inf
+    noise: Noise = "stated"
+    pairs: tuple[tuple[str, float] | None, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def errors(self) -> Reals:
+        """The standard error of each value."""
+        return np.sqrt(self.covariance.variances)

@@ -1,0 +1,1 @@
+"""From parameters to simulated moments, within a budget of work."""

@@ -1,0 +1,100 @@
+"""Looking for other minima on a patch, where many searches cost less than one simulation.
+
+The patch stands in for the whole system, shifted so that the two agree at the best fit so far. A
+minimum of its χ² is thus a point that gives the measured moments another way.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, combinations, islice
+
+import numpy as np
+
+from eeb_learn._execution.pool import IN_THIS_THREAD
+from eeb_learn._methods.simulation.fitting.linearised import Linearised
+from eeb_learn._methods.simulation.fitting.minimum import Minimum
+from eeb_learn._methods.simulation.fitting.search import Search
+from eeb_learn._methods.simulation.fitting.space import Position
+from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP
+from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
+from eeb_learn._methods.simulation.starts.guesses import indirect
+from eeb_learn._methods.simulation.starts.patch import on_patch
+from eeb_learn._methods.simulation.starts.sweeps import dips, sweep
+from eeb_learn._vocabulary.types import Mask, Reals
+
+# All patterns of four signs; of more, those that change the fewest.
+_MOST_PATTERNS = 15
+# A parameter that the fit left near zero starts at this share of the parameters' size.
+_SMALLEST = 0.25
+# Random starts for each parameter that is seen only through others, and at most.
+_DRAWS_EACH, _MOST_DRAWS = 2, 6
+_SWEEP_POINTS, _DIPS_KEPT = 60, 3
+
+
+def scout(
+    predictor: MomentPredictor, guesses: Sequence[Reals], best: Minimum
+) -> list[tuple[float, Reals]]:
+    """Other minima of the patch, each with its χ² less that of `best`, the lowest first."""
+    comparisons, space = predictor.comparisons, predictor.space
+    # Where all terms are measured, their values determine a linear model's state: it is the one of
+    # greatest entropy.
+    if space.linear.all() and all((each.measured_terms >= 0).all() for each in comparisons):
+        return []
+    if (patch := _stand_in(predictor, best)) is None:
+        return []
+    minima = [Search(patch).descend(best.parameters)]
+    here, unseen = minima[0].point.position, indirect(comparisons, space)
+    starts = [*_other_signs(here, unseen), *guesses, *_draws(here, unseen)]
+
+    def misfit(position: Position) -> float:
+        local = Linearised.at(patch.predict(position.parameters, patch.level, ""), patch.observed)
+        return local.chi_squared(local.best_step(LONGEST_STEP * local.size))
+
+    for number in np.flatnonzero(unseen & ~space.linear).tolist():
+        points = sweep(patch.space, _off_zero(here, unseen), number, _SWEEP_POINTS)
+        starts += [parameters for _, parameters in dips(points, misfit)[:_DIPS_KEPT]]
+    for start in starts:
+        if (minimum := Search(patch).descend(start, minima)) not in minima:
+            minima.append(minimum)
+    found = [(other.chi_squared - minima[0].chi_squared, other.parameters) for other in minima[1:]]
+    return sorted(found, key=lambda pair: pair[0])
+
+
+def _stand_in(predictor: MomentPredictor, best: Minimum) -> MomentPredictor | None:
+    """None if some run has no term or no moment within its patch."""
+    parts, kept = zip(
+        *(on_patch(each, best.parameters[each.places]) for each in predictor.comparisons),
+        strict=True,
+    )
+    if not all(len(part.moments) and len(part.model.terms) for part in parts):
+        return None
+    space = replace(predictor.space, maps=tuple(part.model for part in parts))
+    patch = MomentPredictor(parts, space, IN_THIS_THREAD, seed=0)
+    rows = predictor.observed.covariance.rows
+    left = predictor.observed.values - best.fitted
+    values = patch.predict(best.parameters, patch.level, "").values
+    values += np.concatenate([left[run][own] for run, own in zip(rows, kept, strict=True)])
+    patch.observed = replace(patch.observed, values=values)
+    return patch
+
+
+def _off_zero(here: Position, unseen: Mask) -> Reals:
+    least = _SMALLEST * here.size * here.units * (unseen & here.space.linear)
+    return np.asarray(np.copysign(np.maximum(np.abs(here.parameters), least), here.parameters))
+
+
+def _other_signs(here: Position, unseen: Mask) -> Iterator[Reals]:
+    space, parameters = here.space, _off_zero(here, unseen)
+    doubtful = np.flatnonzero(unseen & ~space.unsigned & ~space.positive)
+    patterns = chain(*(combinations(doubtful, count + 1) for count in range(4)))
+    for flipped in islice(patterns, _MOST_PATTERNS):
+        yield np.where(np.isin(np.arange(len(space)), flipped), -parameters, parameters)
+
+
+def _draws(here: Position, unseen: Mask) -> Iterator[Reals]:
+    """Other sizes as well: two unseen couplings can often change places."""
+    space, generator = here.space, np.random.default_rng(0)
+    drawn = unseen & space.linear & ~space.positive
+    for _ in range(min(_DRAWS_EACH * int(drawn.sum()), _MOST_DRAWS)):
+        sizes = generator.uniform(_SMALLEST, 1, len(space)) * generator.choice([-1, 1], len(space))
+        yield np.where(drawn, sizes * here.size * here.units, here.parameters)
