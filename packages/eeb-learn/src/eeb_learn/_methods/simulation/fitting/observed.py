@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from eeb_learn._methods.simulation.covariance import Blocks
-from eeb_learn._methods.simulation.moments.moments import Noise
 from eeb_learn._vocabulary.types import Reals
 
 
@@ -28,7 +28,7 @@ class Observed:
     values: Reals
     covariance: Blocks
     samples: float = np.inf
-    noise: Noise = "stated"
+    noise: Literal["stated", "bounded", "exact", "unknown"] = "stated"
     pairs: tuple[tuple[str, float] | None, ...] = ()
 
     def __len__(self) -> int:
