@@ -1,0 +1,1 @@
+"""A fitted state and a simulator give a quantity, with its error."""

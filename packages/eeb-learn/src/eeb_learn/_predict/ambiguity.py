@@ -1,0 +1,73 @@
+"""Whether a prediction depends on what the data leave open: an undetermined parameter, or a rival."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from eeb_learn._predict.conditions import moved
+from eeb_learn._predict.error_budget import ErrorBudget
+from eeb_learn._predict.families import budgets_of
+from eeb_learn._predict.quantities import Quantity
+from eeb_learn._predict.subject import Subject
+from eeb_learn._result.fitted_state import FittedState
+from eeb_learn._vocabulary.errors import InputError
+
+# Two simulations differ beyond doubt at so many times their errors.
+_SIGNIFICANT = 3
+_ROUNDING = 1e-9
+# A step changes beta by at most this share, so that it stays positive.
+_SHARE_OF_BETA = 0.5
+
+
+def equally_good(subject: Subject) -> Iterator[FittedState]:
+    """States far along the directions in which the data set no limit.
+
+    A slope would not do: it is 0 at a coefficient of 0, and at a runaway one.
+    """
+    fitted, rng = subject.fitted, subject.generator()
+    reach = abs(fitted.slopes) @ np.abs(fitted.unbounded.T)
+    # Each direction moves a coefficient by about 1, unless its parameters' effects cancel.
+    sizes = reach.max(axis=0, initial=0)
+    if fitted.beta and fitted.beta_slopes is not None:
+        of_beta = np.abs(fitted.unbounded @ fitted.beta_slopes / fitted.beta)
+        sizes = np.maximum(sizes, of_beta * np.count_nonzero(of_beta) / _SHARE_OF_BETA)
+    if (used := sizes > 0).any():
+        step = (rng.uniform(0.5, 1, used.sum()) / sizes[used]) @ fitted.unbounded[used]
+        yield from (moved(fitted, sign * step) for sign in (1, -1))
+
+
+def rivals(subject: Subject) -> Iterator[FittedState]:
+    """The other solutions that the data cannot reject."""
+    for coefficients in () if subject.fitted.rivals is None else subject.fitted.rivals:
+        yield replace(subject.fitted, coefficients=coefficients)
+
+
+def differing(
+    subject: Subject,
+    quantities: list[Quantity],
+    budgets: dict[str, list[ErrorBudget]],
+    others: Iterable[FittedState],
+    uncertainties: float,
+) -> dict[str, float]:
+    """The quantities that another state changes by over so many uncertainties, and its values.
+
+    A state that cannot be simulated changes them all, to NaN.
+    """
+    enough = {text: min(b.spread for b in parts) / _SIGNIFICANT for text, parts in budgets.items()}
+    found: dict[str, float] = {}
+    for other in others:
+        if not (remaining := [quantity for quantity in quantities if quantity.text not in found]):
+            break
+        try:
+            there = budgets_of(replace(subject.exactly_at(other), enough=enough), remaining)
+        except InputError:
+            return {quantity.text: math.nan for quantity in remaining} | found
+        for text, parts in there.items():
+            for ours, theirs in zip(budgets[text], parts, strict=True):
+                noise = _SIGNIFICANT * math.hypot(ours.simulation, theirs.simulation)
+                allowed = max(uncertainties * ours.uncertainty, noise, _ROUNDING)
+                if abs(theirs.quantity - ours.quantity) > allowed:
+                    found.setdefault(text, theirs.quantity)
+    return found

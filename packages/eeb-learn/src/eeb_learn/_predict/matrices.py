@@ -1,0 +1,215 @@
+"""Quantities that need a density matrix: entropies of subsystems, and distances to a target.
+
+Near its extremum such a quantity is quadratic in the errors, so the first order is not enough.
+States at drawn parameters give the rest: f(ρ′) − f(ρ) − tr G (ρ′ − ρ).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from eeb_learn._predict.engines import doubt_of
+from eeb_learn._predict.error_budget import ErrorBudget
+from eeb_learn._predict.exact_state import (
+    MOST_MATRIX_QUBITS,
+    ExactState,
+    Local,
+    real_if_possible,
+    sector_of_target,
+)
+from eeb_learn._predict.matrix_functions import (
+    EntropySum,
+    Fidelity,
+    MatrixFunction,
+    Reducible,
+    RelativeEntropy,
+    SquaredTraceDistance,
+    Target,
+)
+from eeb_learn._predict.quantities import Quantity
+from eeb_learn._predict.responses import simulated_responses, slope_along
+from eeb_learn._predict.simulated_state import Simulated, SimulatedState
+from eeb_learn._predict.spectrum import lowest_levels
+from eeb_learn._predict.subject import Subject
+from eeb_learn._simulators.choice import QUICK_DENSE_QUBITS
+from eeb_learn._simulators.protocol import Simulator
+from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Reals
+from pauli_algebra import PauliSum
+
+_DISTANCES: dict[str, Callable[[Target], MatrixFunction]] = {
+    "fidelity": Fidelity,
+    "trace_distance": SquaredTraceDistance,
+    "relative_entropy": RelativeEntropy,
+}
+# The most draws, by the number of qubits in the largest matrix. One more qubit costs 8 times more.
+_MOST_DRAWS = {9: 32, 10: 12, 11: 6, 12: 3}
+_DRAWS_OF_SMALL_MATRICES, _DRAWS_BY_SIMULATION, _FEWEST_DRAWS = 64, 12, 3
+# Draws stop once they have measured less than this share of the first order's standard error.
+_NEGLIGIBLE = 0.25
+# Up to so many parameters, each gets a finite difference of its own.
+_FEW_PARAMETERS = 4
+# The precision of the states whose differences give the errors.
+_PRECISION = 2e-3
+
+
+def predict_from_matrices(subject: Subject, quantities: list[Quantity]) -> list[list[ErrorBudget]]:
+    """Entropies of subsystems, mutual information, the spectrum and the distances."""
+    if all(quantity.regions for quantity in quantities) and (simulator := reducer(subject)):
+        return [[_by_simulation(subject, simulator, quantity)] for quantity in quantities]
+    subject.progress("diagonalising", 0, None)
+    state = ExactState(subject.hamiltonian, subject.total)
+
+    @cache
+    def target() -> Target:
+        if isinstance(given := subject.target, PauliSum):
+            return Target(ExactState(given, sector_of_target(given, subject.total)).root)
+        assert given is not None
+        return Target.of(real_if_possible(given))
+
+    def budgets(quantity: Quantity) -> list[ErrorBudget]:
+        if quantity.kind == "spectrum":
+            return lowest_levels(subject, state, quantity.count)
+        function = _entropies(quantity) if quantity.regions else _DISTANCES[quantity.kind](target())
+        budget = _exactly(subject, state, function)
+        return [replace(budget, squared=isinstance(function, SquaredTraceDistance))]
+
+    return [budgets(quantity) for quantity in quantities]
+
+
+def reducer(subject: Subject) -> Simulator | None:
+    """The simulator that gives the states of subsystems; None where dense matrices do.
+
+    Raises:
+        InputError: If neither can.
+    """
+    qubits, infinite = subject.lattice.qubits, subject.lattice.infinite
+    if qubits <= QUICK_DENSE_QUBITS and subject.simulator == "auto" and not infinite:
+        return None
+    able = [each for each in subject.simulators() if hasattr(each, "reduced_state")]
+    if able or (qubits <= MOST_MATRIX_QUBITS and not infinite):
+        return able[0] if able else None
+    raise InputError(
+        f"A subsystem's entropy needs a finite system of at most {MOST_MATRIX_QUBITS} qubits, or a "
+        "chain for the simulator mps, without a fixed magnetisation. Labels, energy and the whole "
+        "entropy work here. For a subsystem, fit it alone with --sites and predict its entropy."
+    )
+
+
+def _entropies(quantity: Quantity) -> EntropySum:
+    parts = [(1, sites) for sites in quantity.regions]
+    if len(parts) == 2:
+        parts.append((-1, tuple(sorted(quantity.regions[0] + quantity.regions[1]))))
+    return EntropySum(tuple(parts))
+
+
+def _exactly(subject: Subject, state: ExactState, function: MatrixFunction) -> ErrorBudget:
+    if not len(subject.axes.rows):
+        return ErrorBudget(max(function.value(state), 0.0))
+    value, gradient = function.linearised(state)
+    if math.isinf(value):
+        return ErrorBudget(value)
+    changes = subject.along_axes(state.response(gradient, subject.fitted.terms))
+    most = _MOST_DRAWS.get(state.qubits, _DRAWS_OF_SMALL_MATRICES)
+    return _with_draws(subject, state, function, (value, gradient, changes), most, exact=True)
+
+
+def _by_simulation(subject: Subject, simulator: Simulator, quantity: Quantity) -> ErrorBudget:
+    state = SimulatedState(simulator, subject.hamiltonian, _PRECISION, subject.seed)
+    function, budget = _entropies(quantity), ErrorBudget(0.0)
+    sites, known = function.parts[-1][1], {}
+    if len(subject.axes.rows):
+        subject.progress("simulating", 0, None)
+        known[state.precision], gradient = function.linearised(state)
+        changes, exact = _simulated_changes(subject, state, gradient)
+        most = min(_DRAWS_BY_SIMULATION, _MOST_DRAWS.get(len(sites), _DRAWS_BY_SIMULATION))
+        linear = known[state.precision], gradient, changes
+        budget = _with_draws(subject, state, function, linear, most, exact=exact)
+
+    def evaluate(state: SimulatedState) -> Simulated:
+        subject.progress("simulating", 0, None)
+        answer = state.reduction(sites)
+        value = known.get(state.precision) or function.value(state)
+        # Fannes's bound, where the trace distance is the precision.
+        bound = state.precision * (len(sites) - math.log(state.precision))
+        found = Simulated.exactly(value)._replace(errors=np.array([bound]))
+        return found._replace(converged=answer.equilibrated, work=answer.work)
+
+    found = state.refined(evaluate, np.array([subject.wanted(quantity, budget)]), np.ones(1))
+    return replace(
+        budget,
+        value=max(float(found.values[0]), 0.0),
+        simulation=float(found.total_errors[0]),
+        doubt=doubt_of(simulator, found),
+    )
+
+
+def _simulated_changes(
+    subject: Subject, state: SimulatedState, gradient: list[Local]
+) -> tuple[Reals, bool]:
+    """The change of ⟨G⟩ along each axis, and whether that is all of it.
+
+    G is no sum of a few strings, so no simulator can be perturbed along it. Its part that lies in
+    the model's terms shows the direction in which ⟨G⟩ changes most, and the slope is measured there.
+    """
+    terms, slopes = subject.fitted.terms, subject.fitted.slopes
+
+    def slope(shift: Reals) -> Reals:
+        return slope_along(state, shift, lambda near: np.array([_mean(near, gradient)]))
+
+    if slopes.shape[1] <= _FEW_PARAMETERS:
+        found = subject.axes.changes(
+            lambda step: slope(slopes @ step), _FEW_PARAMETERS, subject.generator()
+        )
+        return found[0], True
+    weights = np.zeros(len(terms))
+    for sites, matrix in gradient:
+        inside = (part := terms.restrict(sites)).weights() == terms.weights()
+        weights[inside] += part[inside].expectations(matrix) / len(matrix)
+    if not weights.any():
+        return np.zeros(len(subject.axes.rows)), False
+    guess = PauliSum(terms[weights != 0], weights[weights != 0])
+    (direction,) = simulated_responses(subject, state, [guess])
+    direction = direction / (np.linalg.norm(direction) or 1)
+    return slope(subject.shift(direction))[0] * direction, False
+
+
+def _with_draws(
+    subject: Subject,
+    state: ExactState | SimulatedState,
+    function: MatrixFunction,
+    linear: tuple[float, list[Local], Reals],
+    most: int,
+    *,
+    exact: bool,
+) -> ErrorBudget:
+    """Add the second order, and whatever of the first the changes miss unless they are `exact`."""
+    value, gradient, changes = linear
+    axes, rng, here = subject.axes, subject.generator(), _mean(state, gradient)
+    statistical, systematic = axes.variances(changes)
+    budget = ErrorBudget(max(value, 0.0), statistical, systematic)
+    # Systematic errors are drawn too where they would otherwise be missed.
+    drawn = axes.statistical if exact else len(axes.rows)
+    remainders, misses = [], []
+    for done in range(most if drawn else 0):
+        subject.progress("drawing parameters", done, most)
+        step = np.pad(rng.standard_normal(drawn), (0, len(axes.rows) - drawn))
+        other = state.moved(subject.shift(step))
+        first_order = _mean(other, gradient) - here
+        remainders.append(function.value(other) - value - first_order)
+        misses.append(0.0 if exact else first_order - changes @ step)
+        if len(remainders) < _FEWEST_DRAWS:
+            continue
+        missed, bias = float(np.mean(np.square(misses))), float(np.mean(remainders))
+        scatter = float(np.var(remainders, ddof=1)) * (1 + 1 / len(remainders))
+        budget = replace(budget, statistical=statistical + missed, bias=bias, scatter=scatter)
+        if missed + bias**2 + scatter <= _NEGLIGIBLE**2 * (statistical + systematic):
+            break
+    return budget
+
+
+def _mean(state: Reducible, operator: list[Local]) -> float:
+    return sum(float(np.vdot(matrix, state.reduced(sites)).real) for sites, matrix in operator)
