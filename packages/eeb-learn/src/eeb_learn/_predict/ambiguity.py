@@ -1,10 +1,11 @@
-"""Whether a prediction depends on what the data leave open: an undetermined parameter, or a rival."""
+"""Whether a prediction depends on an undetermined parameter, or on the choice among rivals."""
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from eeb_learn._predict.conditions import moved
 from eeb_learn._predict.error_budget import ErrorBudget
@@ -27,14 +28,15 @@ def equally_good(subject: Subject) -> Iterator[FittedState]:
     A slope would not do: it is 0 at a coefficient of 0, and at a runaway one.
     """
     fitted, rng = subject.fitted, subject.generator()
-    reach = abs(fitted.slopes) @ np.abs(fitted.unbounded.T)
+    if not (directions := csr_array(fitted.unbounded)).nnz:
+        return
     # Each direction moves a coefficient by about 1, unless its parameters' effects cancel.
-    sizes = reach.max(axis=0, initial=0)
+    sizes = (abs(directions) @ abs(fitted.slopes.T)).max(axis=1).toarray().ravel()
     if fitted.beta and fitted.beta_slopes is not None:
-        of_beta = np.abs(fitted.unbounded @ fitted.beta_slopes / fitted.beta)
+        of_beta = np.abs(directions @ fitted.beta_slopes / fitted.beta)
         sizes = np.maximum(sizes, of_beta * np.count_nonzero(of_beta) / _SHARE_OF_BETA)
-    if (used := sizes > 0).any():
-        step = (rng.uniform(0.5, 1, used.sum()) / sizes[used]) @ fitted.unbounded[used]
+    if sizes.any():
+        step = (rng.uniform(0.5, 1, len(sizes)) / np.where(sizes > 0, sizes, np.inf)) @ directions
         yield from (moved(fitted, sign * step) for sign in (1, -1))
 
 

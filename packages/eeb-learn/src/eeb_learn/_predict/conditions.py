@@ -40,7 +40,8 @@ def in_field(fitted: FittedState, field: float) -> FittedState:
     qubits, before = fitted.terms.qubits, len(fitted.terms)
     spins = PauliBatch.from_labels([f"Z{site}" for site in range(qubits)])
     terms, places = PauliBatch.concatenate([fitted.terms, spins]).unique()
-    pattern = np.bincount(places[before:], minlength=len(terms)) * (-field / 2)
+    pattern = np.zeros(len(terms))
+    pattern[places[before:]] = -field / 2
     widening = csr_array(
         (np.ones(before), (places[:before], np.arange(before))), shape=(len(terms), before)
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.sparse import csr_array, diags_array
 
 from eeb_learn._result.fitted_state import FittedState
@@ -89,9 +90,8 @@ def _root(covariance: Any, rng: np.random.Generator) -> Reals:
 def _times_root(correlations: csr_array, vectors: Reals) -> Reals:
     """√correlations · vectors, by a Chebyshev series on the range that Gershgorin's discs give."""
     radius = max(float(abs(correlations).sum(axis=1).max()) - 1, 0.1)
-    series = np.polynomial.chebyshev.chebinterpolate(
-        lambda x: np.sqrt(np.maximum(1 + radius * x, 0)), _DEGREE
-    )
+    nodes = chebyshev.chebpts1(_DEGREE + 1)
+    series = chebyshev.chebfit(nodes, np.sqrt(np.maximum(1 + radius * nodes, 0)), _DEGREE)
 
     def scaled(block: Reals) -> Reals:
         return np.asarray((correlations @ block - block) / radius)

@@ -36,7 +36,7 @@ def log_partition_ratio(state: SimulatedState, other: PauliSum, progress: Progre
         change, earlier = abs(integral.values[0] - earlier), integral.values[0]
         if change <= max(wanted, 2 * integral.total_errors[0]):
             break
-    return integral._replace(errors=np.hypot(integral.errors, change))
+    return integral._replace(systematic=np.hypot(integral.systematic, change))
 
 
 def _fejer_rule(intervals: int) -> tuple[Reals, Reals]:

@@ -34,7 +34,6 @@ from eeb_learn._predict.responses import simulated_responses, slope_along
 from eeb_learn._predict.simulated_state import Simulated, SimulatedState
 from eeb_learn._predict.spectrum import lowest_levels
 from eeb_learn._predict.subject import Subject
-from eeb_learn._simulators.choice import QUICK_DENSE_QUBITS
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Reals
@@ -86,12 +85,12 @@ def reducer(subject: Subject) -> Simulator | None:
     Raises:
         InputError: If neither can.
     """
-    qubits, infinite = subject.lattice.qubits, subject.lattice.infinite
-    if qubits <= QUICK_DENSE_QUBITS and subject.simulator == "auto" and not infinite:
+    small = subject.lattice.qubits <= MOST_MATRIX_QUBITS and not subject.lattice.infinite
+    for simulator in subject.simulators()[: 1 if small else None]:
+        if hasattr(simulator, "reduced_state"):
+            return simulator
+    if small:
         return None
-    able = [each for each in subject.simulators() if hasattr(each, "reduced_state")]
-    if able or (qubits <= MOST_MATRIX_QUBITS and not infinite):
-        return able[0] if able else None
     raise InputError(
         f"A subsystem's entropy needs a finite system of at most {MOST_MATRIX_QUBITS} qubits, or a "
         "chain for the simulator mps, without a fixed magnetisation. Labels, energy and the whole "
@@ -153,7 +152,7 @@ def _simulated_changes(
     """The change of ⟨G⟩ along each axis, and whether that is all of it.
 
     G is no sum of a few strings, so no simulator can be perturbed along it. Its part that lies in
-    the model's terms shows the direction in which ⟨G⟩ changes most, and the slope is measured there.
+    the model's terms shows the direction in which ⟨G⟩ changes most. The slope is measured there.
     """
     terms, slopes = subject.fitted.terms, subject.fitted.slopes
 
@@ -200,7 +199,7 @@ def _with_draws(
         other = state.moved(subject.shift(step))
         first_order = _mean(other, gradient) - here
         remainders.append(function.value(other) - value - first_order)
-        misses.append(0.0 if exact else first_order - changes @ step)
+        misses.append(0.0 if exact else first_order - float(changes @ step))
         if len(remainders) < _FEWEST_DRAWS:
             continue
         missed, bias = float(np.mean(np.square(misses))), float(np.mean(remainders))

@@ -148,7 +148,7 @@ def _composed(vectors: Matrix, values: Matrix) -> Matrix:
 
 def _noise_of(eigenvalues: Matrix) -> float:
     """The size below which they are rounding."""
-    return _EPSILON * len(eigenvalues) ** 0.5 * float(eigenvalues.max())
+    return _EPSILON * math.sqrt(len(eigenvalues)) * float(eigenvalues.max())
 
 
 def _entropy(weights: Matrix) -> float:

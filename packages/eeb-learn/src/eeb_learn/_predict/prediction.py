@@ -51,7 +51,9 @@ class Biased(Note):
     quantity: str
     direction: str
     size: float
-    text = "Noise in the fit {direction} {quantity} by about {size:.2g}. The uncertainty holds that."
+    text = (
+        "Noise in the fit {direction} {quantity} by about {size:.2g}. The uncertainty holds that."
+    )
 
 
 class PerSpin(Note):

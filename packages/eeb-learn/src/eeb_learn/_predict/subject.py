@@ -84,7 +84,7 @@ class Subject:
     def simulators(self, strings: PauliBatch | None = None) -> list[Simulator]:
         """Those that can treat the state, the best for these strings first."""
         terms = self.fitted.terms
-        return ranked_simulators(
+        ranked = ranked_simulators(
             self.simulator,
             terms,
             lambda: terms if strings is None else strings,
@@ -93,6 +93,10 @@ class Subject:
             total=self.total,
             coefficients=self.fitted.coefficients,
         )
+        if self.lattice.kind != "chain":
+            return ranked
+        # Where a chain is long enough for a choice, its MPS is as good and far quicker.
+        return sorted(ranked, key=lambda simulator: not hasattr(simulator, "reduced_state"))
 
 
 #: Gives each quantity's numbers: one, or a spectrum's several.

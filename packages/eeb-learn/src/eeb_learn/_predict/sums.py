@@ -199,7 +199,9 @@ def _energy_change(subject: Subject, slopes: _Slopes) -> Reals:
     fitted, values = subject.fitted, slopes.term_values()
     change, beta = subject.along_axes(values), 1.0 if fitted.beta is None else fitted.beta
     if fitted.beta_slopes is not None:
-        change = change - fitted.coefficients @ values / beta * (subject.axes.rows @ fitted.beta_slopes)
+        change = change - fitted.coefficients @ values / beta * (
+            subject.axes.rows @ fitted.beta_slopes
+        )
     return change / beta
 
 
@@ -213,7 +215,9 @@ def _require_able(
         if (reason := refusal_of(simulator, both)) is not None:
             raise InputError(f"The simulator {name} cannot treat the target: {reason}.")
         if sector_of_target(target, subject.total) != subject.total:
-            raise InputError(f"The simulator {name} needs a target that conserves Σ Z, as the fit does.")
+            raise InputError(
+                f"The simulator {name} needs a target that conserves Σ Z, as the fit does."
+            )
     if not (able := predicted_by(simulator, terms, strings)).all():
         raise InputError(
             f"The simulator {name} cannot give {named(strings[~able].labels())} in this model. "

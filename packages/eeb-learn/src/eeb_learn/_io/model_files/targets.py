@@ -70,10 +70,13 @@ def _numbers_in(content: object, source: object, name: str) -> NDArray[Any] | No
     if isinstance(content, Mapping):
         if "format_version" in content:
             raise InputError(f"{name} is a result. For its βh, give the file that --csv writes.")
-        arrays = [value for value in content.values() if np.ndim(_numeric(value))]
-        if len(arrays) > 1 and len(arrays) == len(content):
-            raise InputError(f"{name}: expected one state, got the arrays {', '.join(content)}.")
-        return _numeric(arrays[0]) if len(arrays) == 1 == len(content) else None
+        arrays = [_numeric(value) for value in content.values()]
+        if not arrays or any(array is None or not array.ndim for array in arrays):
+            return None
+        if len(arrays) > 1:
+            names = ", ".join(map(str, content))
+            raise InputError(f"{name}: expected one state, got the arrays {names}.")
+        return arrays[0]
     return _numeric(content) if isinstance(content, np.ndarray | list | tuple) else None
 
 
