@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from typing import ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from eeb_learn._data.limits import MAX_WINDOW
-from eeb_learn._data.measurements import AnyShots
+from eeb_learn._data.measurements import AnyShots, site_resolved
 from eeb_learn._execution.pool import local_cores, open_pool, require_workers
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Wanted
@@ -20,7 +21,12 @@ from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.goodness.p_values import goodness_of_fit
 from eeb_learn._methods.windows.goodness.review import TEST_NAME, review
 from eeb_learn._methods.windows.growth import WindowFitter
-from eeb_learn._methods.windows.outlook import affordable_workers, expected_seconds, troubles
+from eeb_learn._methods.windows.outlook import (
+    affordable_workers,
+    expected_seconds,
+    require_sparse,
+    troubles,
+)
 from eeb_learn._methods.windows.sources import data_source
 from eeb_learn._model.model import Model
 from eeb_learn._result.verdict import HypothesisTest
@@ -38,6 +44,9 @@ _NONLINEAR = (
     "The coefficients must be linear in the model's parameters. Fix those in which they are not "
     "(--fix), or use the method simulation."
 )
+# The assessment and the fit share one layout, for as long as the model lives.
+_LAYOUTS: WeakKeyDictionary[Model, dict[tuple[int, int], tuple[Geometry, list[Window]]]]
+_LAYOUTS = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ class Windows:
         if not problem.model.is_linear:
             return Assessment(refusal=InputError(_NONLINEAR))
         try:
+            site_resolved(problem.run.data)
+            require_sparse(problem.model)
             geometry, windows = self._layout(problem)
         except InputError as error:
             return Assessment(refusal=error)
@@ -141,8 +152,11 @@ class Windows:
     def _layout(self, problem: Problem) -> tuple[Geometry, list[Window]]:
         """Where the terms lie, and the first windows."""
         size, largest = self._sizes(problem)
-        geometry = Geometry(problem.model.lattice, problem.model.terms, largest)
-        return geometry, cover(geometry, all_supports(geometry), size, largest)
+        known = _LAYOUTS.setdefault(problem.model, {})
+        if (size, largest) not in known:
+            geometry = Geometry(problem.model.lattice, problem.model.terms, largest)
+            known[size, largest] = geometry, cover(geometry, all_supports(geometry), size, largest)
+        return known[size, largest]
 
     def _sizes(self, problem: Problem) -> tuple[int, int]:
         """The first and the largest number of sites in a window."""

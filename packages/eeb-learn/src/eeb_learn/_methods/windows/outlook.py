@@ -13,6 +13,8 @@ from eeb_learn._methods.windows.geometry.supports import Geometry
 from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource
 from eeb_learn._methods.windows.pooling import alike
+from eeb_learn._model.model import Model
+from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat
 from eeb_learn._vocabulary.phrases import TermSet
 
@@ -21,6 +23,21 @@ from eeb_learn._vocabulary.phrases import TermSet
 _SECONDS_PER_STRING, _PER_SITE, _PER_DIAGONAL_SITE = 8e-4, 4.0, 2.0
 # The usual rule of thumb for a likelihood to have a maximum.
 _SHOTS_PER_PARAMETER = 10
+# Choosing the windows costs the square of a site's neighbours. With this many, nearly all of them
+# lie outside any window, and the choice alone takes seconds.
+_MOST_NEIGHBOURS = 64
+
+
+def require_sparse(model: Model) -> None:
+    """Refuse, at a glance, a model whose typical site has far too many neighbours."""
+    rows, sites, _ = model.terms.factors()
+    qubits, together = model.lattice.qubits, rows[1:] == rows[:-1]
+    pairs = np.unique(sites[:-1][together].astype(np.int64) * qubits + sites[1:][together])
+    if (neighbours := 2 * max(len(pairs), len(model.lattice.edges)) // qubits) > _MOST_NEIGHBOURS:
+        raise InputError(
+            f"A site has about {neighbours:,} neighbours, and windows of a few sites stand for at "
+            f"most {_MOST_NEIGHBOURS}. Give a lattice with fewer edges."
+        )
 
 
 def expected_seconds(problem: Problem, geometry: Geometry, windows: Sequence[Window]) -> float:
