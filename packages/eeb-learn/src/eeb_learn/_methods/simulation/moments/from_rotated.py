@@ -1,10 +1,14 @@
-"""Moments of shots along any axes, whose covariance has the settings as clusters."""
+"""Moments of shots along any axes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from eeb_learn._data.rotated.shots import RotatedShots
+from eeb_learn._data.run import Run
+from eeb_learn._data.sampling.dependence import Dependence
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.moments import (
@@ -12,24 +16,34 @@ from eeb_learn._methods.simulation.moments.moments import (
     Moments,
     weigh_families,
 )
-from eeb_learn._vocabulary.types import Reals
+
+# With fewer settings for each essential moment, their scatter gives no covariance.
+_SETTINGS_PER_MOMENT = 10
 
 
 def moments_of_rotated(
-    shots: RotatedShots,
-    families: Sequence[Family],
-    singles: ExpectationTable,
-    readout: Reals | None,
+    run: Run, families: Sequence[Family], singles: ExpectationTable, dependence: Dependence
 ) -> Moments:
-    """The essential moments and the near correlations, and as many more as the settings support."""
-    strings, errors = singles.strings, np.asarray(singles.stderr)
+    """The essential moments, and as many more as the shots support."""
+    shots, strings = run.data, singles.strings
+    assert isinstance(shots, RotatedShots)
+    errors = np.asarray(singles.stderr) * dependence.blocks.worst**0.5
     families, weights = weigh_families(families, strings, np.ones(len(strings)))
-    essential = sum(family.essential for family in families)
-    room = min(
-        max(len(shots.axes) / SAMPLES_PER_MOMENT, 2 * essential), shots.total / SAMPLES_PER_MOMENT
+    essential, samples = (
+        sum(family.essential for family in families),
+        shots.total / dependence.factor,
     )
+    room = samples / SAMPLES_PER_MOMENT
+    # Faulty rotations move a few moments far more than the rest. Only the settings can show which.
+    seen = dependence.scatter is not None and len(shots.axes) >= _SETTINGS_PER_MOMENT * essential
+    if seen:
+        room = min(room, max(len(shots.axes) / SAMPLES_PER_MOMENT, 2 * essential))
     kept = np.arange(min(len(families), max(int(room), essential)))
-    values, covariance = shots.moments(strings, weights[kept].T, readout_error=readout)
+    estimator = shots._estimator(run.readout_error)
+    factor = dependence.blocks.worst if seen else dependence.factor
+    values, covariance = estimator.sums(
+        strings, csr_array(weights[kept].T), factor=factor, seen=seen
+    )
     return Moments(
         labels=tuple(family.label for family in families),
         pairs=tuple(family.pair for family in families),
@@ -37,7 +51,9 @@ def moments_of_rotated(
         weights=weights,
         values=values,
         covariance=covariance,
-        singles=singles,
+        singles=replace(singles, stderr=errors),
         matches=errors**-2,
-        samples=float(shots.total),
+        samples=samples,
+        independent_shots=dependence.is_absent,
+        findings=dependence.findings,
     ).select(kept)

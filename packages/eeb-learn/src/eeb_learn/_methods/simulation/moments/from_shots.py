@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import cholesky, solve_triangular
 from scipy.sparse import csr_array
 
+from eeb_learn._data.run import Run
+from eeb_learn._data.sampling.dependence import Dependence
+from eeb_learn._data.sampling.serial import Blocks
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._methods.simulation.findings import CorrelatedShots, DriftingShots
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.moments import (
     SAMPLES_PER_MOMENT,
     Moments,
     weigh_families,
 )
-from eeb_learn._methods.simulation.moments.serial import block_sums, is_in_order, serial_correlation
-from eeb_learn._vocabulary.findings import Finding
 from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
@@ -30,51 +31,69 @@ _FEWEST_EVENTS = 15
 _PRODUCTS_PER_STEP = 2**19
 # Longer runs are summed in blocks, which loses nothing of a covariance of a hundred moments.
 _MOST_BLOCKS = 2**15
+# With so many blocks for each moment, Hotelling's test holds for their sums.
+_BLOCKS_PER_MOMENT = 15
 
 
 def moments_of_shots(
-    shots: Shots, families: Sequence[Family], singles: ExpectationTable, readout: Reals | None
+    run: Run, families: Sequence[Family], singles: ExpectationTable, dependence: Dependence
 ) -> Moments:
     """The moments that the shots can support, from the measured values of their strings."""
-    strings = singles.strings
+    shots, strings = run.data, singles.strings
+    assert isinstance(shots, Shots)
     matches = _count_matches(shots, strings)
     precision = np.where(matches >= _FEWEST_MATCHES, matches, 0)
     families, weights = weigh_families(families, strings, precision)
-    # The scatter about a string's own mean lacks one degree of freedom.
-    per_shot = csr_array(weights.multiply(1 / np.sqrt(matches * np.maximum(matches - 1, 1))))
-    ordered = shots.counts is None and is_in_order(shots.recipes, shots.bits)
-    block = -(-len(shots.bits) // _MOST_BLOCKS) if ordered else 1
-    parts = _contributions(shots, singles, per_shot, readout, block)
-    counts = np.ones(len(parts)) if shots.counts is None else shots.counts.astype(float)
-
+    per_shot = _per_shot(weights, matches)
     essential = np.array([family.essential for family in families], dtype=bool)
-    findings: list[Finding] = []
-    drift = widening = 1.0
-    if ordered and (serial := serial_correlation(parts[:, essential])) is not None:
-        if serial.settles:
-            parts, widening = block_sums(parts, serial.block), serial.factor
-            counts = np.ones(len(parts))
-            findings.append(CorrelatedShots(factor=serial.factor, block=serial.block * block))
-        else:
-            drift = widening = serial.factor
-            findings.append(DriftingShots(factor=drift))
-    covariance = (parts.T * counts) @ parts + np.diag(_resolution(per_shot, strings) ** 2)
+    # Blocks give each moment its own correlation in time, if they are enough for a covariance.
+    blocks, factor = dependence.blocks, 1.0
+    if blocks.count(shots.total) < _BLOCKS_PER_MOMENT * (essential.sum() + 2) or dependence.scatter:
+        blocks, factor = Blocks(), dependence.factor
+    if run.is_in_order:
+        blocks = Blocks(max(blocks.length, -(-len(shots.bits) // _MOST_BLOCKS)))
+    parts = _contributions(shots, singles, per_shot, run.readout_error, blocks)
+    counts = np.ones(len(parts)) if shots.counts is None or run.is_in_order else shots.counts
+
+    covariance = _covariance(parts, counts, per_shot, strings)
     # A string that never varied still may: its error allows for the unseen outcome.
-    errors = np.sqrt(widening * (np.asarray(singles.stderr) ** 2 + (4 / matches) ** 2))
+    errors = np.sqrt(dependence.factor * (np.asarray(singles.stderr) ** 2 + (4 / matches) ** 2))
     moments = Moments(
         labels=tuple(family.label for family in families),
         pairs=tuple(family.pair for family in families),
         strings=strings,
         weights=weights,
         values=weights @ singles.values,
-        covariance=drift * covariance,
+        covariance=factor * covariance,
         singles=replace(singles, stderr=errors),
         matches=matches,
-        samples=float(counts.sum()),
-        independent_shots=not findings,
-        findings=tuple(findings),
+        samples=float(counts.sum() / factor),
+        independent_shots=dependence.is_absent,
+        findings=dependence.findings,
     )
-    return moments.select(_well_sampled(parts, counts, covariance, essential))
+    return moments.select(_well_sampled(parts, counts / factor, covariance, essential))
+
+
+def covariance_of(
+    shots: Shots, strings: PauliBatch, weights: csr_array, readout: Reals | None
+) -> Reals:
+    """That of given moments (weights × strings), from independent shots that cover the strings."""
+    singles = shots.to_table(strings, readout_error=readout)
+    per_shot = _per_shot(weights, _count_matches(shots, strings))
+    parts = _contributions(shots, singles, per_shot, readout, Blocks())
+    counts = np.ones(len(parts)) if shots.counts is None else shots.counts
+    return _covariance(parts, counts, per_shot, strings)
+
+
+def _per_shot(weights: csr_array, matches: Reals) -> csr_array:
+    """The scatter about a string's own mean lacks one degree of freedom."""
+    return csr_array(weights.multiply(1 / np.sqrt(matches * np.maximum(matches - 1, 1))))
+
+
+def _covariance(
+    parts: Reals, counts: NDArray[Any], per_shot: csr_array, strings: PauliBatch
+) -> Reals:
+    return np.asarray((parts.T * counts) @ parts + np.diag(_resolution(per_shot, strings) ** 2))
 
 
 def _products(table: NDArray[Any], factors: Indices) -> NDArray[Any]:
@@ -103,7 +122,7 @@ def _matching(recipes: NDArray[np.uint8]) -> NDArray[np.bool_]:
 
 def _count_matches(shots: Shots, strings: PauliBatch) -> Reals:
     """How many shots measure each string."""
-    if (shots.recipes == shots.recipes[0]).all():
+    if shots._is_one_setting:
         return np.full(len(strings), float(shots.total))
     matches, groups = np.zeros(len(strings)), list(_by_weight(strings))
     for first in range(0, len(shots.bits), step := _PRODUCTS_PER_STEP >> 7):
@@ -118,7 +137,11 @@ def _count_matches(shots: Shots, strings: PauliBatch) -> Reals:
 
 
 def _contributions(
-    shots: Shots, singles: ExpectationTable, weights: csr_array, readout: Reals | None, block: int
+    shots: Shots,
+    singles: ExpectationTable,
+    weights: csr_array,
+    readout: Reals | None,
+    blocks: Blocks,
 ) -> Reals:
     """Blocks of rows × moments: Σ weight × (reading − mean) over the strings that a row reads."""
     rates = np.zeros((shots.qubits, 2)) if readout is None else readout
@@ -127,7 +150,7 @@ def _contributions(
     by_string = weights.astype(np.float32).tocsc()
     means = singles.values.astype(np.float32)[:, None]
     groups = [(means[m], by_string[:, m].tocsr(), f) for m, f in _by_weight(singles.strings)]
-    step = block * max(1, (_PRODUCTS_PER_STEP >> 9) // block)
+    step = blocks.length * max(1, (_PRODUCTS_PER_STEP >> 9) // blocks.length)
     parts = []
     for first in range(0, len(shots.bits), step):
         bits = shots.bits[first : first + step].T
@@ -138,7 +161,7 @@ def _contributions(
             products = _products(table, factors)
             products -= mean * (products != 0)
             total += weight @ products
-        parts.append(block_sums(total.T, block))
+        parts.append(blocks.sums(total).T)
     return np.concatenate(parts)
 
 
@@ -157,17 +180,14 @@ def _well_sampled(
     What a moment adds to the earlier ones must not hang on a few rare events. Their effective
     number is (Σu²)² / Σu⁴, where u is what each shot contributes to that addition.
     """
-    kept: list[int] = []
-    room = counts.sum() / SAMPLES_PER_MOMENT
-    for k in range(len(covariance)):
-        if not essential[k]:
-            if len(kept) >= max(room, essential.sum() + 2):
-                break
-            combination = np.zeros(len(covariance))
-            combination[kept] = -np.linalg.solve(covariance[kept][:, kept], covariance[kept, k])
-            combination[k] = 1
-            squares = (parts @ combination) ** 2
-            if (counts @ squares) ** 2 <= min(_FEWEST_EVENTS, room) * (counts @ squares**2):
-                continue
-        kept.append(k)
-    return np.array(kept, dtype=np.intp)
+    kept, room = np.arange(len(covariance)), counts.sum() / SAMPLES_PER_MOMENT
+    most = np.ceil(max(room, essential.sum() + 2))
+    while True:
+        factor = cholesky(covariance[np.ix_(kept, kept)], lower=True)
+        squares = solve_triangular(factor, parts[:, kept].T, lower=True) ** 2
+        enough = (squares @ counts) ** 2 > min(_FEWEST_EVENTS, room) * (squares**2 @ counts)
+        enough |= essential[kept]
+        within = essential[kept] | (np.cumsum(enough) <= most)
+        if (enough | ~within).all():
+            return np.asarray(kept[enough & within])
+        kept = kept[enough]

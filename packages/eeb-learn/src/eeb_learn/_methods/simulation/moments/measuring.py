@@ -6,7 +6,7 @@ import numpy as np
 
 from eeb_learn._data.by_distance import DistanceTable
 from eeb_learn._data.measurements import Measurements
-from eeb_learn._data.setting_scatter import measure_scatter
+from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation.findings import LeftOut
@@ -80,12 +80,10 @@ def measure_moments(
         shifts = translations(model)
         stochastic = is_stochastic(simulator)
         moments = moments_of_table(kept, geometry, families, shifts, stochastic=stochastic)
-    elif isinstance(data, Shots):
-        moments = moments_of_shots(data, listed, kept, readout)
     else:
-        moments = moments_of_rotated(data, listed, kept, readout)
-        if (scatter := measure_scatter(data, geometry.bonds, readout)) is not None:
-            moments = replace(moments, independent_shots=False, findings=(scatter.finding,))
+        run = Run(data, readout)
+        measure = moments_of_shots if isinstance(data, Shots) else moments_of_rotated
+        moments = measure(run, listed, kept, run.dependence(geometry.bonds))
     if usable.all():
         return moments
     left = table.strings[~usable]
