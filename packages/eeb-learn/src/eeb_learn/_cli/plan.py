@@ -17,7 +17,7 @@ PURPOSE = "list the strings or the settings to measure"
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add("--qubits", type=int, required=True, metavar="N", help="the number of qubits")
+    add("--qubits", type=int, metavar="N", help="the number of qubits, unless the lattice shows it")
     add("--out", metavar="FILE", help="the CSV to write; - is standard output")
     add(
         "--settings",

@@ -15,6 +15,7 @@ from eeb_learn._model.building import build_model
 from eeb_learn._model.geometry import nearest_neighbours, read_positions
 from eeb_learn._model.lattices import read_lattice
 from eeb_learn._model.model import Model
+from eeb_learn._model.posing import pose_model
 from eeb_learn._plan.cover import Settings, covering_settings
 from eeb_learn._plan.design import balanced_settings
 from eeb_learn._plan.shots import count_shots
@@ -25,6 +26,9 @@ from eeb_learn._vocabulary.option_checks import require_between
 from eeb_learn._vocabulary.phrases import counted
 from eeb_learn._vocabulary.types import Progress, no_progress
 from pauli_algebra import Lattice, PauliBatch
+
+# Microscopes and atom arrays, which make these magnets, take snapshots in one basis.
+_MAGNETS = ("heisenberg", "j1j2", "alternating", "dipolar-xy")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,7 +79,7 @@ class Plan:
 
 
 def plan(
-    qubits: int,
+    qubits: int | None = None,
     *,
     method: str = "auto",
     locality: int = 2,
@@ -97,7 +101,7 @@ def plan(
     """List what to measure so that `learn`, given the same options, can do its work.
 
     Args:
-        qubits: The number of qubits.
+        qubits: The number of qubits, unless the lattice or the positions show it.
         method: ``windows`` needs local strings only, ``eeb`` their products across the system.
             ``auto`` lists the strings of both while their number is sensible, and the settings
             of ``windows``, which is the method that works at a laboratory's shot counts. For a
@@ -114,7 +118,7 @@ def plan(
         settings: Also find a short list of measurement settings that covers the strings.
         precision: Also find how many shots give every parameter this relative error.
         bases: Those of these shots: ``Z`` or ``random``. By default the settings if they were
-            asked for, else Z if all couplings are ZZ, else random.
+            asked for, else Z for a named magnet or if all couplings are ZZ, else random.
         simulator: As for `learn`.
         seed: As for `learn`.
         progress: Called as ``progress(stage, done, total)``.
@@ -125,20 +129,12 @@ def plan(
         [27, 27]
     """
     methods = configured_methods(method, perturbing=perturbing, simulator=simulator, seed=seed)
-    if isinstance(qubits, bool) or not isinstance(qubits, int | np.integer):
-        raise InputError(f"qubits: expected a whole number, got {qubits!r}.")
-    require_qubits(qubits, "The plan")
     require_between("the precision", precision, 0, 1)
     if bases is not None and precision is None:
         raise InputError("The bases are those of the shots for a precision: give one.")
     progress = progress or no_progress
-    points = None if positions is None else read_positions(positions, qubits=int(qubits))
-    if lattice is None and points is not None:
-        graph = nearest_neighbours(points)
-    else:
-        graph = read_lattice("chain" if lattice is None else lattice, qubits=int(qubits))
     form = {"terms": terms, "model": model, "hamiltonian": hamiltonian, "start": start, "fix": fix}
-    built = build_model(graph, locality=locality, positions=points, **form)
+    built = _planned_model(qubits, lattice, positions, locality=locality, **form)
     if method == "auto" and (precision or (built.physical and methods["simulation"].wanted(built))):
         method = "simulation"
     elif method == "auto":
@@ -146,8 +142,25 @@ def plan(
     made, found = _what_to_measure(method, methods, built, settings=settings, progress=progress)
     if precision is None:
         return made
-    count = count_shots(methods[method], built, precision, bases or found, progress)
+    usual = "Z" if found is None and isinstance(model, str) and model in _MAGNETS else found
+    count = count_shots(methods[method], built, precision, bases or usual, progress)
     return replace(made, shots=count.shots, errors=count.errors, notes=(count.note, *made.notes))
+
+
+def _planned_model(qubits: int | None, lattice: Any, positions: Any, **form: Any) -> Model:
+    if qubits is None:
+        if lattice is None and positions is None:
+            raise InputError("Give the number of qubits (--qubits), or a lattice such as grid:8x8.")
+        return pose_model(None, lattice, positions, **form)
+    if isinstance(qubits, bool) or not isinstance(qubits, int | np.integer):
+        raise InputError(f"qubits: expected a whole number, got {qubits!r}.")
+    require_qubits(qubits, "The plan")
+    points = None if positions is None else read_positions(positions, qubits=int(qubits))
+    if lattice is None and points is not None:
+        graph = nearest_neighbours(points)
+    else:
+        graph = read_lattice("chain" if lattice is None else lattice, qubits=int(qubits))
+    return build_model(graph, positions=points, **form)
 
 
 def _what_to_measure(

@@ -8,6 +8,8 @@ import numpy as np
 
 from eeb_learn._model.model import Model
 from eeb_learn._plan.cover import Settings
+from eeb_learn._plan.snapshots import Errors, errors_of_snapshots
+from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.phrases import listed
 from eeb_learn._vocabulary.types import Progress, Reals
@@ -16,6 +18,8 @@ from eeb_learn._vocabulary.types import Progress, Reals
 _FEWEST_SHOTS = 200
 # Enough for every moment that a fit would use, and to know an error to a few per cent.
 _REHEARSAL_SHOTS = 4000
+_MOST_DIGITS = 18
+_Z = 2
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class ShotCount:
 class Forecaster(Protocol):
     """A method that can rehearse an experiment."""
 
+    @property
+    def simulator(self) -> str | Simulator:
+        """The one that the user asked for."""
+
     def forecast(
         self, model: Model, parameters: Reals, recipes: Settings, progress: Progress
     ) -> Reals:
@@ -40,26 +48,46 @@ class Forecaster(Protocol):
 def count_shots(
     method: object, model: Model, precision: float, bases: str | Settings | None, progress: Progress
 ) -> ShotCount:
-    """Rehearse the experiment at the model's starting values, and scale its errors."""
+    """The fewest shots, to two digits, that give the precision at the model's starting values."""
     if not isinstance(method, Forecaster):
         raise InputError("Shots are counted for the method simulation only.")
     names, expected = [str(name) for name in model.names], _expected(model)
     recipes, described = _recipes(model, bases)
-    errors = method.forecast(model, expected, recipes, progress)
-    if np.isinf(errors).any():
-        unseen = listed([names[k] for k in np.flatnonzero(np.isinf(errors))])
+    errors = _forecast(method, model, expected, recipes, progress)
+    if len(unseen := np.flatnonzero(np.isinf(errors(_FEWEST_SHOTS)))):
         raise InputError(
-            f"Shots {described} hardly determine {unseen} at these values. Try other bases, a "
-            "warmer state, or fixing a parameter."
+            f"Shots {described} hardly determine {listed([names[k] for k in unseen])} at these "
+            "values. Try other bases, a warmer state, or fixing a parameter."
         )
     # A parameter that is expected to vanish is held to the precision of the largest.
-    relative = errors / np.where(expected, np.abs(expected), np.abs(expected).max())
-    needed = max((relative.max() / precision) ** 2, _FEWEST_SHOTS)
-    digit = 10 ** (int(math.log10(needed)) - 1)
-    shots = math.ceil(needed / digit) * digit
-    reached = dict(zip(names, (errors / math.sqrt(shots)).tolist(), strict=True))
+    sizes = np.where(expected, np.abs(expected), np.abs(expected).max())
+    counts = (
+        digits * 10**power for power in range(1, _MOST_DIGITS - 1) for digits in range(10, 100)
+    )
+    shots = next(
+        (n for n in counts if n >= _FEWEST_SHOTS and (errors(n) <= precision * sizes).all()), None
+    )
+    if shots is None:
+        best = errors(10.0**_MOST_DIGITS) / sizes
+        raise InputError(
+            f"No number of shots gives that precision: the simulator's own error leaves "
+            f"{names[best.argmax()]} a relative error of {best.max():.2g}. It is smaller in a "
+            "warmer state."
+        )
+    reached = dict(zip(names, errors(shots).tolist(), strict=True))
     each = [f"{n} = {x:g} ± {reached[n]:.2g}" for n, x in zip(names, expected, strict=True)]
     return ShotCount(shots, reached, f"About {shots:,} shots {described} give {', '.join(each)}.")
+
+
+def _forecast(
+    method: Forecaster, model: Model, expected: Reals, recipes: Settings, progress: Progress
+) -> Errors:
+    if (recipes == _Z).all():
+        progress("simulating", 0, None)
+        if (errors := errors_of_snapshots(method.simulator, model, expected)) is not None:
+            return errors
+    of_one_shot = method.forecast(model, expected, recipes, progress)
+    return lambda shots: of_one_shot / math.sqrt(shots)
 
 
 def _expected(model: Model) -> Reals:
@@ -92,4 +120,4 @@ def _recipes(model: Model, bases: str | Settings | None) -> tuple[Settings, str]
         return np.random.default_rng(0).integers(3, size=shape, dtype=np.uint8), "in random bases"
     if bases != "Z":
         raise InputError(f"Expected the bases to be Z or random, got {bases!r}.")
-    return np.full(shape, 2, dtype=np.uint8), "in Z"
+    return np.full(shape, _Z, dtype=np.uint8), "in Z"
