@@ -21,9 +21,9 @@ from pauli_algebra import PauliBatch
 
 #: One core's seconds for a quick answer's values, if they can be had for that.
 QUICK_SECONDS = 0.3
-# With a larger error than this in a short string, the estimate of the error is itself unsafe.
-# The square Heisenberg antiferromagnet gets there at T = 0.47 J.
-_LARGEST_ERROR = 0.01
+# With a larger typical error in the short strings, the estimate of the error is itself unsafe.
+# The square antiferromagnet gets there at T = 0.4 J, and the triangular one at 0.45 J.
+_LARGEST_ERROR = 0.015
 # Errors above this hide those of single precision, which the sum amplifies to 1e-5.
 _SINGLE_SUFFICES = 1e-4
 _SLOPE_STEP = 1e-6
@@ -83,9 +83,10 @@ class RectangleSum:
         for k, along in enumerate(np.moveaxis(sums[..., 1:], 2, 0)):
             step = _SLOPE_STEP / max(np.abs(along).max(), np.finfo(float).tiny)
             slopes[:, k] = (self._limit(sums[..., 0] + step * along).values - values) / step
-        largest = np.linalg.norm(errors, axis=0)[self._guides > 0].max()
+        sizes = np.linalg.norm(errors, axis=0) * self._guides
+        typical = np.linalg.norm(sizes) / np.sqrt(max(np.count_nonzero(sizes), 1))
         seconds = self.quick_seconds * sums.shape[2]
-        return Values(values, errors, errors[:0], seconds, slopes, bool(largest < _LARGEST_ERROR))
+        return Values(values, errors, errors[:0], seconds, slopes, bool(typical < _LARGEST_ERROR))
 
     def dear(self, quick: Values, shortfall: float, budget: float) -> Values | None:
         """At a higher order, for errors `shortfall` times smaller; None if none is affordable."""
