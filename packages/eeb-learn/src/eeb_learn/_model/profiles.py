@@ -79,6 +79,7 @@ def profiled(model: Model, profile: str, fix: Mapping[str, float]) -> Model:
         names=(*betas, *own),
         start=np.concatenate([np.full(len(betas), np.nan), start[held:]]),
         physical=True,
+        positive=(*betas, *model.positive),
         findings=(*model.findings, said),
     ).through(partial(_coefficients, model, shares, np.ones(int(held))))
 

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._methods.simulation.moments.geometry import Geometry
-from eeb_learn._methods.simulation.symmetry import parameter_names
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
@@ -111,7 +110,7 @@ def _words(model: Model) -> NDArray[np.str_]:
 def own_families(model: Model, without: Sequence[str] = ()) -> Iterator[Family]:
     """The operators ∂h/∂θ, which would be sufficient statistics, divided by their letters."""
     words = _words(model)
-    for name, column in zip(parameter_names(model), model.weights.toarray().T, strict=True):
+    for name, column in zip(model.spoken_names, model.weights.toarray().T, strict=True):
         for word in np.setdiff1d(words[column != 0], without)[::-1]:
             members = np.flatnonzero((words == word) & (column != 0))
             strings, weights = model.terms[members], column[members]
@@ -128,7 +127,7 @@ def _indirect_families(model: Model, letters: str) -> Iterator[Family]:
     measured = [word for word in np.unique(words) if set(word) <= set(letters)]
     columns = model.weights.toarray().T
     strongest = columns[np.abs(columns).argmax(axis=0), np.arange(len(words))]
-    for name, column in zip(parameter_names(model), columns, strict=True):
+    for name, column in zip(model.spoken_names, columns, strict=True):
         if np.isin(words[column != 0], measured).any():
             continue
         crowding = np.maximum(np.bincount(sites, column[rows] != 0), 1)
