@@ -1,6 +1,6 @@
 """One state's measurements, the conditions they were taken under, and their statistics."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from eeb_learn._data.sampling.dependence import Course, Dependence, measure_depe
 from eeb_learn._data.sampling.order import is_in_order
 from eeb_learn._data.sampling.probes import probe_series
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sites import Pairs
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import PauliBatch
@@ -60,9 +61,7 @@ class Run:
             return None
         return shots.qubits - 2 * int(totals[0])
 
-    def dependence(
-        self, pairs: Sequence[Sequence[int]], course: Course | None = None
-    ) -> Dependence:
+    def dependence(self, pairs: Pairs, course: Course | None = None) -> Dependence:
         """Serial correlation, drift and scatter between settings; none of them for a table.
 
         Args:
@@ -78,7 +77,7 @@ class Run:
             self._measured[key] = measure_dependence(self.data, self.readout_error, pairs, course)
         return self._measured[key]
 
-    def table(self, strings: PauliBatch, pairs: Sequence[Sequence[int]]) -> ExpectationTable:
+    def table(self, strings: PauliBatch, pairs: Pairs) -> ExpectationTable:
         """A table as it is; or the strings that shots cover, allowing for their `dependence`."""
         if isinstance(data := site_resolved(self.data), ExpectationTable):
             return data

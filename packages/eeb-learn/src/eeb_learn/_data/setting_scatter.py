@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from eeb_learn._data.parities import Parities, Regression, axis_products
 from eeb_learn._data.rotated.shots import RotatedShots, distinct_rows
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sites import Pairs
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
@@ -126,7 +127,7 @@ class SettingScatter:
 
 def measure_scatter(
     data: Shots | RotatedShots,
-    pairs: Iterable[Sequence[int]],
+    pairs: Pairs,
     readout_error: Reals | None,
     inflation: float = 1.0,
 ) -> SettingScatter | None:

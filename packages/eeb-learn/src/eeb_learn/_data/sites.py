@@ -2,11 +2,15 @@
 
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 from eeb_learn._data.limits import MAX_QUBITS
 from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Indices
 
+#: Pairs of sites.
+Pairs: TypeAlias = Sequence[Sequence[int]] | Indices
 #: A qubit's name that ends in its number, such as 7, q7, spin_7 or q[7].
 NUMBERED = re.compile(r"(\D*?)[\s_\[(]*([0-9]{1,9})[\])]?")
 _RANGE = re.compile(r"([0-9]{1,18})(?:-([0-9]{1,18}))?")

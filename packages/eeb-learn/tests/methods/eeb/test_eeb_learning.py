@@ -39,7 +39,7 @@ def test_complete_set_gives_the_exact_hamiltonian(seed):
     strings = all_strings(3)[1:]
     h = PauliSum(strings, np.random.default_rng(seed).normal(0, 0.25, 63))
     result = learn(exact_table(gibbs_state(h)), locality=3, perturbing=3)
-    assert result.verdict == "consistent"
+    assert result.verdict == "inconclusive"  # Every state of full rank would fit.
     np.testing.assert_allclose(result.coefficients, true_coefficients(h, result.terms), atol=1e-6)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import eeb_learn
 from eeb_learn._data.z_strings import supports_of
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
-from eeb_learn._methods.pseudolikelihood.samples import Samples
+from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from pauli_algebra import Lattice, PauliBatch
 
 
@@ -68,7 +68,7 @@ def pulls(result, model):
 
 def loss_of(model, spins):
     terms = PauliBatch.from_labels([*labelled(model)], qubits=spins.shape[1])
-    return Loss(Samples.distinct(shots(spins).bits, None), supports_of(terms))
+    return Loss(DistinctSamples.distinct(shots(spins).bits, None), supports_of(terms))
 
 
 def warned(result, words):

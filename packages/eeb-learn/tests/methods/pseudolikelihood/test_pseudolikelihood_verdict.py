@@ -113,9 +113,9 @@ def test_a_few_rare_flips_do_not_rule_out_a_true_model():
     assert any("The spins 0-11 flip so rarely" in line for line in result.evidence)
 
 
-def test_a_model_that_leaves_nothing_to_test_is_accepted_only_if_complete():
+def test_a_model_that_leaves_nothing_to_test_gets_no_verdict():
     pair = {(0,): 0.1, (1,): 0.2, (0, 1): 0.3}
-    assert learn(histogram(pair, 1000), pair).verdict == "consistent"
+    assert learn(histogram(pair, 1000), pair).verdict == "inconclusive"
     four = glass(0.3, Lattice.complete(4)) | dict.fromkeys(
         [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)], 0
     )

@@ -8,7 +8,7 @@ from eeb_learn._data.run import Run
 from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.windows import method
-from eeb_learn._methods.windows.goodness.findings import Cramped, FewShots
+from eeb_learn._methods.windows.goodness.findings import Cramped, FewShotsForWindows
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.types import no_progress
 from pauli_algebra import Lattice, local_strings
@@ -32,7 +32,7 @@ def assessed(lattice, shots):
     [
         (Lattice.chain(100), 10**4, [], False),
         (Lattice.chain(2000), 10**3, [], True),
-        (Lattice.grid(9, 5), 500, [FewShots], True),
+        (Lattice.grid(9, 5), 500, [FewShotsForWindows], True),
         (Lattice.complete(11), 10**4, [Cramped], True),
     ],
     ids=["chain", "long chain", "few shots", "complete"],

@@ -1,6 +1,5 @@
 """All the ways in which a run's shots are not independent draws from one state."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.rotated.shots import along_axes
 from eeb_learn._data.sampling.drift import ChainsDisagree, Drift, Stretch, find_drift
 from eeb_learn._data.sampling.order import is_sorted_by_energy
-from eeb_learn._data.sampling.serial import Blocks, independent_blocks
+from eeb_learn._data.sampling.serial import ShotBlocks, independent_blocks
 from eeb_learn._data.setting_scatter import SettingScatter, measure_scatter
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sites import Pairs
 from eeb_learn._data.z_strings import Energy, Singles
 from eeb_learn._vocabulary.findings import Finding, Note
 from eeb_learn._vocabulary.types import Indices, Reals
@@ -45,7 +45,7 @@ class Dependence:
         is_steady: Whether no drift was found.
     """
 
-    blocks: Blocks = Blocks()  # noqa: RUF009
+    blocks: ShotBlocks = ShotBlocks()  # noqa: RUF009
     scatter: SettingScatter | None = None
     findings: tuple[Finding, ...] = ()
     is_steady: bool = True
@@ -64,16 +64,16 @@ class Dependence:
 def measure_dependence(
     shots: AnyShots,
     readout_error: Reals | None,
-    pairs: Sequence[Sequence[int]],
+    pairs: Pairs,
     course: Course | None,
 ) -> Dependence:
     """Look at the sites and the ``pairs``. ``course`` is None where the order is not known."""
     scatter = measure_scatter(shots, pairs, readout_error)
-    blocks, drift, findings = Blocks(), None, list[Finding]()
+    blocks, drift, findings = ShotBlocks(), None, list[Finding]()
     if course is not None:
         blocks, drift = _in_time(shots, _standardised(course.series), scatter is not None)
         if (drift or blocks.length > 1) and _is_sorted(shots, pairs, course.energy):
-            course, blocks, drift = None, Blocks(), None
+            course, blocks, drift = None, ShotBlocks(), None
     if scatter and blocks.length > 1:
         scatter = measure_scatter(shots, pairs, readout_error, blocks.worst)
     findings += [drift] if drift else []
@@ -88,10 +88,11 @@ def _standardised(series: Singles) -> Singles:
     series = series - series.mean(axis=1, keepdims=True)
     squares = np.einsum("ij,ij->i", series, series)
     series *= (series.shape[1] / (squares[:, None] + 1)) ** 0.5
-    return series if squares.min() > _EMPTY else series[squares > _EMPTY]
+    kept: Singles = series if squares.min() > _EMPTY else series[squares > _EMPTY]
+    return kept
 
 
-def _in_time(shots: AnyShots, series: Singles, scatters: bool) -> tuple[Blocks, Finding | None]:
+def _in_time(shots: AnyShots, series: Singles, scatters: bool) -> tuple[ShotBlocks, Finding | None]:
     """The serial correlation, and the drift if there is any."""
     stretch, rows = None, series.shape[1]
     if scatters:
@@ -117,11 +118,13 @@ def _in_time(shots: AnyShots, series: Singles, scatters: bool) -> tuple[Blocks, 
     return blocks, found and Drift(f"the {rows:,} shots", found)
 
 
-def _despite(drift: Stretch) -> Blocks:
+def _despite(drift: Stretch) -> ShotBlocks:
     """The correlation that is left beside a drift, which would pass for a very long one."""
     typical = float(np.median(drift.inflations))
     return (
-        Blocks.holding(typical, typical, 1, drift.rows) if typical > _CLEAR_INFLATION else Blocks()
+        ShotBlocks.holding(typical, typical, 1, drift.rows)
+        if typical > _CLEAR_INFLATION
+        else ShotBlocks()
     )
 
 
@@ -133,7 +136,7 @@ def _centred(series: Singles, groups: Indices) -> Singles:
     return centred
 
 
-def _is_sorted(shots: AnyShots, pairs: Sequence[Sequence[int]], energy: Energy | None) -> bool:
+def _is_sorted(shots: AnyShots, pairs: Pairs, energy: Energy | None) -> bool:
     """Annealers return their samples by energy, and a laboratory may go by the number of atoms."""
     if not isinstance(shots, Shots) or not shots._is_one_setting:
         return False

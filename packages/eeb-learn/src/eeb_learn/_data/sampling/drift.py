@@ -103,7 +103,7 @@ def find_drift(series: Singles, cuts: Indices | None = None, least: float = 1.0)
         if tail * len(series) * kind.sum() / 4 < FALSE_ALARM / 2:
             quantity, best = np.unravel_index(pulls.argmax(), pulls.shape)
             first, last = sorted(
-                _sharpened(series[quantity], edges, e[best]) for e in (start, stop)
+                _sharpened(series[quantity], edges, int(e[best])) for e in (start, stop)
             )
             return Stretch(first, last, rows, float(pulls.max()), inflations)
     return None

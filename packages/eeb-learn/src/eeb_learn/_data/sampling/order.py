@@ -39,7 +39,8 @@ def is_in_order(shots: AnyShots) -> bool:
 
 def _keys(rows: NDArray[Any]) -> NDArray[np.bytes_]:
     """Each row as a word, in the order of a dictionary."""
-    return np.add(rows, 1, dtype=np.uint8, order="C").view(f"S{rows.shape[1]}").ravel()
+    letters: NDArray[Any] = np.add(rows, 1, dtype=np.uint8, order="C")
+    return letters.view(f"S{rows.shape[1]}").ravel()
 
 
 def _is_sorted(bits: NDArray[np.uint8], same_setting: Mask) -> bool:

@@ -3,13 +3,14 @@
 Each is the outcome on a site, or the product of those on a pair, less its mean in that basis.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.parities import Regression, axis_products
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sites import Pairs
 from eeb_learn._data.z_strings import Singles, pieces
 from eeb_learn._vocabulary.types import Indices, Reals
 
@@ -20,7 +21,7 @@ _MOST_SINGLE = 32
 _ROWS_AT_ONCE = 2**12
 
 
-def probe_series(shots: AnyShots, pairs: Sequence[Sequence[int]]) -> Singles:
+def probe_series(shots: AnyShots, pairs: Pairs) -> Singles:
     """Probes × rows: some single supports, and then sums over the sites and over the pairs.
 
     One sum is plain. The other weighs by the mean, and so follows the temperature.

@@ -43,7 +43,7 @@ class TooFewBlocks(Caveat):
 
 
 @dataclass(frozen=True)
-class Blocks:
+class ShotBlocks:
     """Stretches of consecutive shots that are long enough to be independent of each other.
 
     Attributes:
@@ -83,7 +83,7 @@ class Blocks:
         return [correlated] if self.are_enough else [correlated, TooFewBlocks(self.count(shots))]
 
 
-def independent_blocks(series: Singles) -> Blocks:
+def independent_blocks(series: Singles) -> ShotBlocks:
     """Measure the correlation of quantities × shots, each of mean 0, by doubling the blocks.
 
     If neighbouring blocks have the correlation ρ, doubling them raises the variance by 1 + ρ.
@@ -107,6 +107,6 @@ def independent_blocks(series: Singles) -> Blocks:
         even = series.shape[1] // 2 * 2
         series, length = series[:, :even:2] + series[:, 1:even:2], 2 * length
     if not reach:
-        return Blocks()
+        return ShotBlocks()
     typical = max(float(evident.mean()), 1.0)
-    return Blocks.holding(typical, max(float(evident.max()), typical), memory, shots)
+    return ShotBlocks.holding(typical, max(float(evident.max()), typical), memory, shots)

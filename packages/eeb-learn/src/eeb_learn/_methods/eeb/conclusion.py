@@ -78,10 +78,8 @@ def _qualified(
     doubts = ["some directions were lost in the noise"] * bool(measured.frame.dropped)
     doubts += ["some terms are undetermined"] * bool(undetermined.any())
     # Any values of a free model's own terms are those of one of its Gibbs states.
-    count, model = len(undetermined), filtered.problem.model
-    complete = count + 1 == 4**model.terms.qubits
     strings = np.count_nonzero(filtered.moments._used_rows)
-    return replace(test, could_fail=bool(complete or strings > count), doubts=tuple(doubts))
+    return replace(test, could_fail=bool(strings > len(undetermined)), doubts=tuple(doubts))
 
 
 def _on_noise(fit: KernelFit, filtered: Filtered, measured: WellMeasured) -> Iterator[Finding]:
@@ -119,7 +117,7 @@ def _parameters(fit: KernelFit, filtered: Filtered) -> tuple[Reals, list[Finding
 
     findings: list[Finding] = []
     if undetermined.any():
-        findings.append(found.Undetermined(terms_of(undetermined)))
+        findings.append(found.InvisibleTerms(terms_of(undetermined)))
     if loose.any():
         findings.append(found.LooselyHeld(terms_of(loose), leeway[loose].max()))
     return np.where(undetermined, np.nan, parameters), findings

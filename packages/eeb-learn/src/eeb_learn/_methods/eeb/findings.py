@@ -69,7 +69,7 @@ class RoughGuess(Caveat):
     )
 
 
-class TooGood(Caveat):
+class TooStationary(Caveat):
     share: float
     text = (
         "The fit is too good: the state departs from stationarity by only {share:.2g} of what the "
@@ -176,7 +176,7 @@ class PartlySearched(Caveat):
     )
 
 
-class Undetermined(Caveat):
+class InvisibleTerms(Caveat):
     terms: str
     text = (
         "The method 'eeb' leaves {terms} undetermined. Use more perturbing strings, or the method "

@@ -134,7 +134,9 @@ class KernelSearch:
             return []
         share, chance = residual_against_noise(self.moments, self.subspace, coefficients)
         return (
-            [found.TooGood(share)] if share < _MODEST_MISFIT and chance < self.significance else []
+            [found.TooStationary(share)]
+            if share < _MODEST_MISFIT and chance < self.significance
+            else []
         )
 
     def _reject(self, programs: KernelPrograms, optimum: ProgramOptimum) -> KernelFit:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 from eeb_learn._data.measurements import site_resolved
@@ -10,7 +11,8 @@ from eeb_learn._methods.eeb.conclusion import conclude
 from eeb_learn._methods.eeb.diagnostics import EebDetails
 from eeb_learn._methods.eeb.findings import LikelyPastThreshold
 from eeb_learn._methods.eeb.kernel_search import SearchOptions
-from eeb_learn._methods.eeb.refinement import refined
+from eeb_learn._methods.eeb.refinement import with_less_bias
+from eeb_learn._methods.eeb.second_opinion import SecondOpinion
 from eeb_learn._methods.eeb.stages import Filtered, filter_problem
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
@@ -84,18 +86,10 @@ class Eeb(SearchOptions):
     def refine(self, problem: Problem, estimate: Estimate) -> Estimate:
         problem = replace(problem, models=(estimate.model,))
 
-        def filtered() -> Filtered | InputError:
-            assessment = self.assess(problem)
-            if assessment.suitability == Suitability.ONLY_BY_NAME:
-                if isinstance(problem.run.data, ExpectationTable):
-                    return MissingStringsError("The table lacks strings that it needs.")
-                return InputError("On so many shots it would take too long, unless chosen by name.")
-            try:
-                return assessment.refusal or self._filtered(problem)
-            except InputError as error:
-                return error
-
-        return refined(problem, estimate, filtered, self)
+        second = SecondOpinion(partial(self._filtered_unasked, problem), self)
+        if isinstance(problem.run.data, ExpectationTable):
+            estimate = with_less_bias(estimate, second)
+        return second.certified(estimate)
 
     def wanted(self, model: Model) -> Wanted | None:
         if not model.is_linear:
@@ -108,6 +102,17 @@ class Eeb(SearchOptions):
             purpose="eeb's W-filter, which sharpens the result at low noise",
             excess="would run to many millions, and help only at low noise" if many else None,
         )
+
+    def _filtered_unasked(self, problem: Problem) -> Filtered:
+        """The W-filter, where the user did not name the method and must not wait in vain."""
+        assessment = self.assess(problem)
+        if assessment.suitability == Suitability.ONLY_BY_NAME:
+            if isinstance(problem.run.data, ExpectationTable):
+                raise MissingStringsError("The table lacks strings that it needs.")
+            raise InputError("On so many shots it would take too long, unless chosen by name.")
+        if assessment.refusal:
+            raise assessment.refusal
+        return self._filtered(problem)
 
     def _filtered(self, problem: Problem) -> Filtered:
         """The problem after the W-filter, with the best perturbing strings that the data cover."""

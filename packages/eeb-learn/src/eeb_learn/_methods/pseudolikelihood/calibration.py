@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._methods.pseudolikelihood.errors import Errors, sandwich_errors
-from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum, minimise
 from eeb_learn._vocabulary.types import Indices, Reals
 
 # Each round halves the worst pull, so this many reach from the threshold to 256 times it.
@@ -15,7 +15,7 @@ _MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class Strays:
     """The terms that stray from a model, and the model's parameters without them.
 
     Attributes:
@@ -30,8 +30,13 @@ class Calibration:
 
 
 def calibrate(
-    weights: csr_array, tied: Fit, free: Errors, blocks: Blocks, threshold: float, seed: int
-) -> Calibration:
+    weights: csr_array,
+    tied: LossMinimum,
+    free: Errors,
+    blocks: ShotBlocks,
+    threshold: float,
+    seed: int,
+) -> Strays:
     """Set the terms free that stray furthest, and refit, until none passes ``threshold``.
 
     A stray term drags the parameters along, which makes sound terms look stray. So each round
@@ -51,4 +56,4 @@ def calibrate(
         fit = minimise(tied.loss, widened, start)
     stderr = sandwich_errors(fit, blocks, seed).stderr[:size]
     ranked = np.argsort(-pulls, kind="stable")[: np.count_nonzero(pulls > threshold)]
-    return Calibration(ranked, expected, fit.parameters[:size], stderr)
+    return Strays(ranked, expected, fit.parameters[:size], stderr)

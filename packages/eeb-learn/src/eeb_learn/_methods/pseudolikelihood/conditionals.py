@@ -17,7 +17,7 @@ from scipy.sparse import coo_array, csr_array
 
 from eeb_learn._data.z_strings import Signs, Supports, pieces, string_values
 from eeb_learn._execution.pool import IN_THIS_THREAD, Pool
-from eeb_learn._methods.pseudolikelihood.samples import Samples
+from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from eeb_learn._vocabulary.types import Indices, Reals
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ class Conditional:
     step of the fit costs the same for any number of samples.
     """
 
-    def __init__(self, samples: Samples, supports: Supports) -> None:
+    def __init__(self, samples: DistinctSamples, supports: Supports) -> None:
         self._samples, self._supports = samples, supports
         self._codes: NDArray[np.unsignedinteger] | None = None
         self.counts = samples.counts
@@ -150,7 +150,7 @@ class Loss:
     """
 
     def __init__(
-        self, samples: Samples, supports: Supports, threads: Pool = IN_THIS_THREAD
+        self, samples: DistinctSamples, supports: Supports, threads: Pool = IN_THIS_THREAD
     ) -> None:
         self.samples, self.supports, self.threads = samples, supports, threads
         terms, places = np.nonzero(supports < samples.sites)

@@ -9,19 +9,19 @@ import numpy as np
 from eeb_learn._data.run import Run
 from eeb_learn._data.sampling.dependence import Course, Dependence
 from eeb_learn._data.z_strings import Energy
-from eeb_learn._methods.pseudolikelihood.newton import Fit
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
 
 _MOST_NUMBERS = 2**21
 
 
-def dependence_of(run: Run, fit: Fit) -> Dependence:
+def dependence_of(run: Run, fit: LossMinimum) -> Dependence:
     """How the samples depend on each other, as far as this fit feels it."""
     supports = fit.loss.supports
     pairs = supports[(supports < fit.loss.samples.sites).sum(axis=1) == 2][:, :2].tolist()
     return run.dependence(pairs, _course(fit) if run.is_in_order else None)
 
 
-def _course(fit: Fit) -> Course:
+def _course(fit: LossMinimum) -> Course:
     """For a spread of sites, the scores of the field and of the temperature; and their sums."""
     samples, order = fit.loss.samples, fit.loss.samples.order
     count = int(np.clip(_MOST_NUMBERS // (2 * len(order)), 4, 64))

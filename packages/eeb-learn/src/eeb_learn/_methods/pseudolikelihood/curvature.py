@@ -26,7 +26,7 @@ def regularised(curvature: Reals, damping: float = LEAST_DAMPING) -> Reals:
     return curvature + np.diag(damping + _ROUNDING * np.diagonal(curvature))
 
 
-class Curvature:
+class LossCurvature:
     """The curvature H of the loss in the parameters.
 
     Args:

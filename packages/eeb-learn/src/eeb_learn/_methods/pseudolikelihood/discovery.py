@@ -12,15 +12,13 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
-from eeb_learn._data.run import Run
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
-from eeb_learn._methods.pseudolikelihood.course import dependence_of
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.goodness import pull_at
-from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
-from eeb_learn._methods.pseudolikelihood.samples import Samples
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum, minimise
+from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from eeb_learn._methods.pseudolikelihood.scores import missing_scores
 from eeb_learn._methods.pseudolikelihood.screening import screen
 from eeb_learn._vocabulary.types import Reals
@@ -37,37 +35,48 @@ class Graph:
     """Edges, with the fit of a field on each spin and then a bond on each edge.
 
     Attributes:
+        known: The coefficients that the samples determine, and 0 for the others.
+        confirmed: The bonds that were dropped once, and passed the full test to return.
         threshold: The standard errors that one more bond would need.
         settled: Whether the search ended because nothing was left to add or drop.
     """
 
     edges: list[Edge]
-    fit: Fit
+    fit: LossMinimum
+    known: Reals
+    confirmed: frozenset[Edge]
     threshold: float
     settled: bool
 
 
 def discover(
-    run: Run,
-    samples: Samples,
+    samples: DistinctSamples,
+    blocks_of: Callable[[LossMinimum], ShotBlocks],
     rate: float,
     seed: int,
-    progress: Callable[[int], None],
     threads: Pool,
+    *,
+    progress: Callable[[], None],
+    guess: Graph | None = None,
 ) -> Graph:
     """The graph at the false-discovery rate ``rate``. ``progress`` is told of each round."""
     sites = samples.sites
     pairs = max(sites * (sites - 1) // 2, 1)
     fields, bonds = np.zeros(sites), dict[Edge, float]()
-    dropped, confirmed = Counter[Edge](), set[Edge]()
+    if guess is not None:
+        fields, bonds = (
+            guess.known[:sites],
+            dict(zip(guess.edges, guess.known[sites:], strict=True)),
+        )
+    dropped, confirmed = Counter[Edge](), set(guess.confirmed if guess else ())
     done = 0
     while True:
-        progress(done)
+        progress()
         edges = sorted(bonds)
         supports = np.array([*((site, sites) for site in range(sites)), *edges])
         start = np.concatenate([fields, [bonds[edge] for edge in edges]])
         fit = minimise(Loss(samples, supports, threads), start=start)
-        blocks = dependence_of(run, fit).blocks
+        blocks = blocks_of(fit)
         stderr = sandwich_errors(fit, blocks, seed).stderr
         # What the data do not determine is no guide to the next fit.
         known = np.where(stderr < 1, fit.parameters, 0)
@@ -82,13 +91,13 @@ def discover(
         idle = [edges[index] for index in np.argsort(-pulls, kind="stable")[passing:]]
         threshold = pull_at(rate * min(passing + 1, pairs) / pairs)
         # Without bonds the scores are the spins themselves, which forget far more slowly.
-        wanted = _wanted(fit, blocks if edges else Blocks(), threshold, dropped)
+        wanted = _wanted(fit, blocks if edges else ShotBlocks(), threshold, dropped)
         # Marginal bonds that are fewer than the false ones are not worth another round.
         is_marginal = max(wanted.values(), default=0) < pull_at(rate / pairs)
         if is_marginal and len(wanted) < rate * passing:
             wanted = {}
         if (settled := not (idle or wanted)) or done == _MOST_ROUNDS:
-            return Graph(edges, fit, threshold, settled)
+            return Graph(edges, fit, known, frozenset(confirmed), threshold, settled)
         confirmed.update(edge for edge in wanted if dropped[edge])
         dropped.update(idle)
         bonds = {edge: bonds.get(edge, 0.0) for edge in {*bonds, *wanted}.difference(idle)}
@@ -104,7 +113,7 @@ def _benjamini_hochberg(pulls: Reals, pairs: int, rate: float) -> int:
 
 
 def _wanted(
-    fit: Fit, blocks: Blocks, threshold: float, dropped: Counter[Edge]
+    fit: LossMinimum, blocks: ShotBlocks, threshold: float, dropped: Counter[Edge]
 ) -> dict[Edge, float]:
     """The bonds to try next, with their scores in standard errors.
 

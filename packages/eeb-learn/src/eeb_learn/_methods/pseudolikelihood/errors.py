@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.z_strings import Singles, pieces, string_values
 from eeb_learn._methods.correlations import (
     MOST_DENSE,
@@ -15,8 +15,8 @@ from eeb_learn._methods.correlations import (
     made_positive,
 )
 from eeb_learn._methods.pseudolikelihood.conditionals import Conditional, residuals_of
-from eeb_learn._methods.pseudolikelihood.curvature import Curvature
-from eeb_learn._methods.pseudolikelihood.newton import Fit
+from eeb_learn._methods.pseudolikelihood.curvature import LossCurvature
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # A coefficient that k flips determine has an error of about 1/(2√k).
@@ -51,7 +51,7 @@ class Errors:
         """Where the loss is flat."""
         return np.isnan(self.parameters)
 
-    def covariance(self, fit: Fit) -> Reals | csr_array:
+    def covariance(self, fit: LossMinimum) -> Reals | csr_array:
         """In full for a few parameters, else between neighbours."""
         spread, size = self.spread, len(self.spread)
         if size <= MOST_DENSE:
@@ -63,7 +63,7 @@ class Errors:
         return covariance_of(made_positive(correlations_of((near + near.T) / 2)), self.stderr)
 
 
-def _neighbouring(fit: Fit, columns: int) -> csr_array:
+def _neighbouring(fit: LossMinimum, columns: int) -> csr_array:
     """Non-zero for parameters that act on one spin, and for the fields of two coupled spins."""
     incidence, weights = fit.loss.incidence, abs(fit.weights)
     acts = csr_array(incidence @ weights)
@@ -74,7 +74,7 @@ def _neighbouring(fit: Fit, columns: int) -> csr_array:
     return csr_array(acts.T @ acts + fields.T @ fields)
 
 
-def sandwich_errors(fit: Fit, blocks: Blocks, seed: int) -> Errors:
+def sandwich_errors(fit: LossMinimum, blocks: ShotBlocks, seed: int) -> Errors:
     """The errors of the fitted parameters."""
     curvature, generator = fit.curvature(), np.random.default_rng(seed)
     probes = generator.standard_normal((curvature.size, _PROBES))
@@ -87,7 +87,7 @@ def sandwich_errors(fit: Fit, blocks: Blocks, seed: int) -> Errors:
     return Errors(np.where(undetermined, np.nan, fit.parameters), stderr, spread)
 
 
-def _shortfall(fit: Fit, curvature: Curvature, generator: np.random.Generator) -> Reals:
+def _shortfall(fit: LossMinimum, curvature: LossCurvature, generator: np.random.Generator) -> Reals:
     """For each parameter, the factor by which a lack of rare flips makes its error look too small.
 
     Each spin's part of B is known twice: as seen, and as the model expects it. The same noise is
@@ -105,7 +105,7 @@ def _shortfall(fit: Fit, curvature: Curvature, generator: np.random.Generator) -
     return np.asarray(np.maximum(expected / seen.clip(np.finfo(float).eps), 1))
 
 
-def gradient_spread(fit: Fit, blocks: Blocks, seed: int, weights: csr_array) -> Singles:
+def gradient_spread(fit: LossMinimum, blocks: ShotBlocks, seed: int, weights: csr_array) -> Singles:
     """A matrix Z with Z Zᵀ = B, for the gradient along the columns of ``weights``.
 
     Each block of samples gives a column: its scores, each summed over the term's spins. When the

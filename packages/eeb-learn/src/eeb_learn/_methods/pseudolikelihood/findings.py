@@ -45,16 +45,16 @@ class FoundGraph(Evidence):
         weak = weak if self.resolution < _MEANINGLESS_SIZE else ""
         return (
             f"Found {counted(self.bonds, 'bond')} among {counted(self.pairs, 'pair')}, at a "
-            f"false-discovery rate of {self.rate:g}.{weak} The graph was chosen to pass the test "
-            "for missing pairs, so that test does not count."
+            f"false-discovery rate of {self.rate:g}.{weak} It was first guessed on half of the "
+            "samples, and the test for missing pairs is that of the guess on the other half."
         )
 
 
-class CompleteModel(Evidence):
+class EveryStringFree(Evidence):
     text = "Every Z string is free, so any samples fit in which each state occurs."
 
 
-class NothingToTest(Evidence):
+class NoStringLeft(Evidence):
     text = (
         "For a test, leave out terms that should be absent, tie terms together, or give the "
         "programmed Hamiltonian (--hamiltonian)."
@@ -129,7 +129,7 @@ class TooGoodFit(Caveat):
     )
 
 
-class Unconverged(Caveat):
+class NewtonStalled(Caveat):
     doubt = "the fit did not converge"
     text = "The fit did not converge. Take more or warmer samples, or fit fewer parameters."
 
@@ -139,6 +139,14 @@ class UnsettledGraph(Caveat):
     text = (
         "The search for the graph did not settle: some bonds can stand in for each other, and "
         "the graph may hold the wrong ones. Take more or warmer samples."
+    )
+
+
+class UnconfirmedGraph(Caveat):
+    pull: float
+    text = (
+        "The graph that half of the samples gave lacked a bond, which the other half shows at "
+        "{pull:.1f}σ. All samples were then used, but weaker bonds may be missing still. Take more."
     )
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.z_strings import Supports
-from eeb_learn._methods.pseudolikelihood.newton import Fit
-from eeb_learn._methods.pseudolikelihood.scores import Scores, missing_scores, tie_scores
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
+from eeb_learn._methods.pseudolikelihood.scores import StringScores, missing_scores, tie_scores
 from eeb_learn._methods.pseudolikelihood.screening import Candidates, screen
 
 # The screen understates a score, so a string gets the full test from this share of the threshold.
@@ -26,7 +26,7 @@ _AMPLE_INFORMATION = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class ScoreFamily:
     """The test of one kind of departure from the model.
 
     Attributes:
@@ -41,7 +41,7 @@ class Family:
 
     name: str
     searched: int
-    scores: Scores
+    scores: StringScores
     threshold: float
     p_value: float
     resolution: float
@@ -64,26 +64,32 @@ def pull_at(p_value: float) -> float:
 
 
 def goodness_of_fit(
-    fit: Fit, blocks: Blocks, significance: float, seed: int, ties: Scores | None = None
-) -> list[Family]:
+    fit: LossMinimum,
+    blocks: ShotBlocks,
+    significance: float,
+    seed: int,
+    ties: StringScores | None = None,
+    *,
+    triples: bool = True,
+) -> list[ScoreFamily]:
     """Test each family that has a string to test. They share the significance equally.
 
     ``ties`` are the scores of another fit, where this one has set its terms free.
     """
-    lacking = screen(fit)
+    lacking = screen(fit, triples=triples)
     ties = ties or tie_scores(fit, blocks, seed)
     is_coupling = (fit.loss.supports < fit.loss.samples.sites).sum(axis=1) > 1
     couplings = np.abs(fit.expansion.coefficients[is_coupling])
     large = max(_LARGE_TERM, np.median(couplings) if len(couplings) else 0)
     shares = len(lacking) + bool(len(ties.pulls))
 
-    def family(name: str, searched: int, scores: Scores, information: float) -> Family:
+    def family(name: str, searched: int, scores: StringScores, information: float) -> ScoreFamily:
         threshold = pull_at(significance / (shares * searched))
         p_value = min(1.0, 2 * shares * searched * float(ndtr(-np.abs(scores.pulls).max())))
         resolution = threshold / max(information, 1e-12) ** 0.5
         enough_blocks = blocks.count(fit.loss.samples.total) >= _BLOCKS_NEEDED * threshold**2
         could_fail = bool(resolution <= large and enough_blocks)
-        return Family(name, searched, scores, threshold, p_value, resolution, could_fail)
+        return ScoreFamily(name, searched, scores, threshold, p_value, resolution, could_fail)
 
     families = []
     for name, found in lacking.items():
@@ -103,7 +109,7 @@ def _shortlist(found: Candidates, least: float) -> Supports:
     return found.supports[first[:wanted]]
 
 
-def suspiciously_small_pull(families: list[Family]) -> float | None:
+def suspiciously_small_pull(families: list[ScoreFamily]) -> float | None:
     """The largest pull, if random samples would hardly ever fit so well."""
     if not families or any(f.scores.information.min() < _AMPLE_INFORMATION for f in families):
         return None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
 from eeb_learn._methods.pseudolikelihood.conditionals import Expansion, Loss
-from eeb_learn._methods.pseudolikelihood.curvature import LEAST_DAMPING, Curvature
+from eeb_learn._methods.pseudolikelihood.curvature import LEAST_DAMPING, LossCurvature
 from eeb_learn._vocabulary.types import Reals
 
 # The fit ends when a step would gain less than this, and so is a hundredth of a standard error.
@@ -18,7 +18,7 @@ _LOSS_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LossMinimum:
     """Parameters, and the loss about them.
 
     Each parameter is measured in a unit that moves its most sensitive coefficient by 1, so that
@@ -37,17 +37,19 @@ class Fit:
     weights: csr_array
     converged: bool = False
 
-    def curvature(self, damping: float = LEAST_DAMPING) -> Curvature:
+    def curvature(self, damping: float = LEAST_DAMPING) -> LossCurvature:
         """The curvature in the parameters."""
         matrix = self.weights.T @ self.expansion.curvature @ self.weights
-        return Curvature(matrix, csr_array(self.loss.incidence @ abs(self.weights)), damping)
+        return LossCurvature(matrix, csr_array(self.loss.incidence @ abs(self.weights)), damping)
 
     def coefficients_at(self, site: int) -> Reals:
         """The coefficients of the terms that hold a site."""
         return self.expansion.coefficients[self.loss.terms_at[site]]
 
 
-def minimise(loss: Loss, weights: csr_array | None = None, start: Reals | None = None) -> Fit:
+def minimise(
+    loss: Loss, weights: csr_array | None = None, start: Reals | None = None
+) -> LossMinimum:
     """Take Newton steps, damped wherever a full one would raise the loss, which is convex.
 
     The coefficients are ``weights`` times the parameters. By default each is free and starts at 0.
@@ -57,8 +59,8 @@ def minimise(loss: Loss, weights: csr_array | None = None, start: Reals | None =
     units = 1 / np.where(largest > 0, largest, 1)
     scaled = csr_array(weights @ diags_array(units))
 
-    def at(parameters: Reals) -> Fit:
-        return Fit(loss, parameters, loss.expansion(weights @ parameters), units, scaled)
+    def at(parameters: Reals) -> LossMinimum:
+        return LossMinimum(loss, parameters, loss.expansion(weights @ parameters), units, scaled)
 
     fit, damping = at(np.zeros(len(units)) if start is None else start), LEAST_DAMPING
     for _ in range(_MOST_STEPS):

@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._methods.pseudolikelihood import findings as found
 from eeb_learn._methods.pseudolikelihood.discovery import Graph
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, Errors
-from eeb_learn._methods.pseudolikelihood.goodness import Family, suspiciously_small_pull
-from eeb_learn._methods.pseudolikelihood.newton import Fit
-from eeb_learn._methods.pseudolikelihood.samples import Samples
+from eeb_learn._methods.pseudolikelihood.goodness import ScoreFamily, suspiciously_small_pull
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
+from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding
 from eeb_learn._vocabulary.phrases import SiteSet, TermSet
@@ -25,11 +25,16 @@ _RESERVATIONS: dict[type[Finding], str] = {
     found.LockedSpins: "perfectly correlated spins cannot be tested",
     found.UndeterminedTerms: "some coefficients are undetermined",
     found.TooFewSamples: "the samples are too few",
+    found.UnconfirmedGraph: "the graph has not passed a test on fresh samples",
 }
 
 
 def caveats(
-    terms: PauliBatch, fit: Fit, errors: Errors, blocks: Blocks, families: list[Family]
+    terms: PauliBatch,
+    fit: LossMinimum,
+    errors: Errors,
+    blocks: ShotBlocks,
+    families: list[ScoreFamily],
 ) -> list[Caveat]:
     """The warnings, causes before their effects."""
     samples, noticed = fit.loss.samples, list[Caveat]()
@@ -56,11 +61,11 @@ def caveats(
     if (largest := suspiciously_small_pull(families)) is not None:
         noticed.append(found.TooGoodFit(largest))
     if not fit.converged:
-        noticed.append(found.Unconverged())
+        noticed.append(found.NewtonStalled())
     return noticed
 
 
-def _immobile_spins(samples: Samples) -> tuple[SiteSet, tuple[SiteSet, ...]]:
+def _immobile_spins(samples: DistinctSamples) -> tuple[SiteSet, tuple[SiteSet, ...]]:
     """The spins that never flip, and the groups of others that flip only together."""
     spins = samples.spins
     alike = defaultdict(list)
@@ -71,14 +76,16 @@ def _immobile_spins(samples: Samples) -> tuple[SiteSet, tuple[SiteSet, ...]]:
     return SiteSet(frozen), tuple(SiteSet(group) for group in alike.values() if len(group) > 1)
 
 
-def _seldom_flipping(fit: Fit) -> SiteSet:
+def _seldom_flipping(fit: LossMinimum) -> SiteSet:
     """Spins with fewer than √n flips in n samples, if two or more: they seldom flip together."""
     flips = fit.expansion.site_information / 4
     rare = np.flatnonzero((flips**2 < fit.loss.samples.total) & (flips > 0))
     return SiteSet(rare.tolist() if len(rare) > 1 else ())
 
 
-def graph_findings(graph: Graph, families: list[Family], rate: float) -> list[Finding]:
+def graph_findings(
+    graph: Graph, families: list[ScoreFamily], held_out: ScoreFamily | None, rate: float
+) -> list[Finding]:
     """What was found, and why it may not be the true graph."""
     samples = graph.fit.loss.samples
     pairs = next((family for family in families if family.name == "pairs"), None)
@@ -89,19 +96,22 @@ def graph_findings(graph: Graph, families: list[Family], rate: float) -> list[Fi
         findings.append(found.UncertainGraph(rare))
     elif not graph.settled or (pairs and pairs.failed):
         findings.append(found.UnsettledGraph())
+    elif held_out and held_out.failed:
+        findings.append(found.UnconfirmedGraph(held_out.largest))
     return findings
 
 
 def hypothesis_tests(
-    families: list[Family], noticed: list[Finding], fit: Fit
+    families: list[ScoreFamily], noticed: list[Finding], fit: LossMinimum
 ) -> tuple[tuple[HypothesisTest, ...], list[Evidence]]:
     """The families as tests, and in words. A test that passes carries the reasons to doubt it."""
     doubts = tuple(_RESERVATIONS[type(c)] for c in noticed if type(c) in _RESERVATIONS)
     if not families and len(fit.loss.supports) == 2**fit.loss.samples.sites - 1:
-        return (HypothesisTest("every state", False, None, True, doubts),), [found.CompleteModel()]
+        doubts += ("the model holds every state, so no test could have failed",)
+        return (HypothesisTest("none", False, None, False, doubts),), [found.EveryStringFree()]
     if not families:
         doubts += ("no pair or triple is left to test, so no test could have failed",)
-        return (HypothesisTest("none", False, None, False, doubts),), [found.NothingToTest()]
+        return (HypothesisTest("none", False, None, False, doubts),), [found.NoStringLeft()]
     if not any(family.could_fail for family in families):
         doubts += ("no test could have failed without more or warmer samples",)
     tests = tuple(

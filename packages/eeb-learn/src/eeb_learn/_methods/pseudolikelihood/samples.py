@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.z_strings import Signs, pieces, spins_of
 from eeb_learn._vocabulary.types import Indices, Reals
 
@@ -15,7 +15,7 @@ _ROWS_AT_ONCE, _MOST_NUMBERS = 2**12, 2**21
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class DistinctSamples:
     """Rows of spins, with how often each was seen.
 
     Attributes:
@@ -63,7 +63,7 @@ class Samples:
         """The number of samples."""
         return int(self.counts.sum())
 
-    def batches(self, blocks: Blocks, size: int) -> Iterator[tuple[slice | Indices, Reals]]:
+    def batches(self, blocks: ShotBlocks, size: int) -> Iterator[tuple[slice | Indices, Reals]]:
         """About ``size`` rows at a time, in whole blocks, with each row's weight in a scatter."""
         if blocks.length == 1:
             for part in pieces(self.rows, size):
@@ -72,7 +72,7 @@ class Samples:
             for part in pieces(len(self.order), max(size // blocks.length, 1) * blocks.length):
                 yield self.order[part], np.ones(part.stop - part.start)
 
-    def variance(self, blocks: Blocks, values: Reals) -> float:
+    def variance(self, blocks: ShotBlocks, values: Reals) -> float:
         """The variance of the sum over the samples of a value for each row, whose mean is 0.
 
         Taking off the seen mean would hide that a few rows or blocks make up the sum.

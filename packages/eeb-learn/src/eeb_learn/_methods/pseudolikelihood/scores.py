@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import eye_array
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.z_strings import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
 from eeb_learn._methods.pseudolikelihood.errors import column_pieces, gradient_spread
-from eeb_learn._methods.pseudolikelihood.newton import Fit
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # One flip adds about 4 to a variance. Adding this much keeps rounding from passing for a score.
@@ -25,7 +25,7 @@ _TINY = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class StringScores:
     """Strings, and how hard the data pull at each.
 
     Attributes:
@@ -38,7 +38,7 @@ class Scores:
     information: Reals
 
 
-def missing_scores(fit: Fit, supports: Supports, blocks: Blocks) -> Scores:
+def missing_scores(fit: LossMinimum, supports: Supports, blocks: ShotBlocks) -> StringScores:
     """The scores of strings that the model lacks, each summed over the string's spins."""
     samples = fit.loss.samples
     pulls, information = np.zeros((2, len(supports)))
@@ -48,10 +48,10 @@ def missing_scores(fit: Fit, supports: Supports, blocks: Blocks) -> Scores:
         variances = overfit * _guarded(variances, expected, seen)
         pulls[part] = -(scores @ samples.counts) / np.sqrt(variances)
         information[part] = expected**2 / variances
-    return Scores(supports, pulls, information)
+    return StringScores(supports, pulls, information)
 
 
-def _scores_by_row(fit: Fit, supports: Supports) -> tuple[Reals, Reals, Reals, Reals]:
+def _scores_by_row(fit: LossMinimum, supports: Supports) -> tuple[Reals, Reals, Reals, Reals]:
     """Strings × rows of scores; the spins' variances, as expected and seen; a factor for them."""
     samples = fit.loss.samples
     values = string_values(samples.spins, supports)
@@ -79,11 +79,11 @@ def _scores_by_row(fit: Fit, supports: Supports) -> tuple[Reals, Reals, Reals, R
     return scores, expected, seen, overfit
 
 
-def tie_scores(fit: Fit, blocks: Blocks, seed: int) -> Scores:
+def tie_scores(fit: LossMinimum, blocks: ShotBlocks, seed: int) -> StringScores:
     """The scores of the model's own terms, for those that the parameters do not leave free."""
     loss, expansion = fit.loss, fit.expansion
     if (free := _is_free(fit)).all():
-        return Scores(loss.supports[:0], np.zeros(0), np.zeros(0))
+        return StringScores(loss.supports[:0], np.zeros(0), np.zeros(0))
     curvature = fit.curvature()
 
     def unabsorbed(columns: Reals) -> Reals:
@@ -105,10 +105,10 @@ def tie_scores(fit: Fit, blocks: Blocks, seed: int) -> Scores:
     variances = _guarded(variances, expected, seen)
     information = expected**2 / _guarded(before, expected, seen)
     pulls = -unabsorbed(expansion.gradient[:, None])[:, 0] / np.sqrt(variances)
-    return Scores(loss.supports[tied], pulls[tied], information[tied])
+    return StringScores(loss.supports[tied], pulls[tied], information[tied])
 
 
-def _is_free(fit: Fit) -> Mask:
+def _is_free(fit: LossMinimum) -> Mask:
     """For each term, whether some parameter moves it alone."""
     moved = fit.weights != 0
     free: Mask = moved @ (moved.sum(axis=0) == 1)

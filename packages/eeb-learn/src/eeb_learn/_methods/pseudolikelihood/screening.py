@@ -11,7 +11,7 @@ import numpy as np
 from eeb_learn._data.z_strings import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.conditionals import CACHED_NUMBERS
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
-from eeb_learn._methods.pseudolikelihood.newton import Fit
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # The variance is estimated for this many strings a spin, from this many rows.
@@ -43,7 +43,7 @@ class Candidates:
     searched: int = 0
 
 
-def screen(fit: Fit, *, triples: bool = True) -> dict[str, Candidates]:
+def screen(fit: LossMinimum, *, triples: bool = True) -> dict[str, Candidates]:
     """The "pairs" and "triples" that the model lacks, where it lacks any.
 
     The pairs are any two spins, and the fields. A triple is a spin with two of its neighbours,
@@ -99,7 +99,7 @@ class _SiteView:
         pulls: r times the spin and the count, less what a free fit of this spin would remove.
     """
 
-    def __init__(self, fit: Fit, site: int) -> None:
+    def __init__(self, fit: LossMinimum, site: int) -> None:
         self._site, self._samples = site, fit.loss.samples
         self._terms = fit.loss.supports[fit.loss.terms_at[site]]
         conditional, counts = fit.loss.conditionals[site], self._samples.counts

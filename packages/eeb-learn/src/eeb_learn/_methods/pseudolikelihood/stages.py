@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeb_learn._data.sampling.dependence import AssumedIndependent
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.z_strings import supports_of, z_strings
 from eeb_learn._execution.pool import Pool
@@ -13,15 +13,15 @@ from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.pseudolikelihood import diagnostics as told
 from eeb_learn._methods.pseudolikelihood import findings as found
-from eeb_learn._methods.pseudolikelihood.calibration import Calibration, calibrate
+from eeb_learn._methods.pseudolikelihood.calibration import Strays, calibrate
 from eeb_learn._methods.pseudolikelihood.conditionals import Loss
 from eeb_learn._methods.pseudolikelihood.course import dependence_of
-from eeb_learn._methods.pseudolikelihood.discovery import discover
 from eeb_learn._methods.pseudolikelihood.errors import Errors, sandwich_errors
-from eeb_learn._methods.pseudolikelihood.goodness import Family, goodness_of_fit
-from eeb_learn._methods.pseudolikelihood.newton import Fit, minimise
+from eeb_learn._methods.pseudolikelihood.goodness import ScoreFamily, goodness_of_fit
+from eeb_learn._methods.pseudolikelihood.held_out import tested_graph
+from eeb_learn._methods.pseudolikelihood.newton import LossMinimum, minimise
 from eeb_learn._methods.pseudolikelihood.review import caveats, graph_findings, hypothesis_tests
-from eeb_learn._methods.pseudolikelihood.samples import Samples
+from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from eeb_learn._model.model import Model
 from eeb_learn._result.record import SuggestedTerm
 from eeb_learn._vocabulary.findings import Finding
@@ -36,17 +36,17 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
     data, model, stopwatch = problem.run.data, problem.model, problem.stopwatch
     assert isinstance(data, Shots)
     with stopwatch.stage("counting the samples"):
-        samples = Samples.distinct(data.bits, data.counts)
-    graph = None
+        samples = DistinctSamples.distinct(data.bits, data.counts)
+    graph = held_out = None
     if problem.discover:
         with stopwatch.stage(stage := "finding the graph"):
-            graph = discover(
+            graph, held_out = tested_graph(
                 problem.run,
                 samples,
                 problem.significance,
                 seed,
-                lambda done: stopwatch.progress(stage, done, None),
                 threads,
+                lambda done: stopwatch.progress(stage, done, None),
             )
         lattice = Lattice.from_edges(graph.edges, qubits=samples.sites)
         model = Model.tied(lattice, z_strings(graph.fit.loss.supports, samples.sites))
@@ -67,8 +67,10 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
         *caveats(model.terms, fit, errors, blocks, families),
     ]
     if graph:
-        findings += graph_findings(graph, families, problem.significance)
+        findings += graph_findings(graph, families, held_out, problem.significance)
         families = [family for family in families if family.name != "pairs"]
+        # The bonds that the guess lacked are in the graph by now, and so do not rule it out.
+        families += [held_out] if held_out and not held_out.failed else []
     tests, outcomes = hypothesis_tests(families, findings, fit)
     findings += [*outcomes, found.AssumedClassical()]
     if data.counts is not None and not problem.run.is_in_order:
@@ -88,8 +90,8 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
 
 
 def _examine(
-    model: Model, fit: Fit, blocks: Blocks, significance: float, seed: int
-) -> tuple[list[Family], told.PseudolikelihoodDetails]:
+    model: Model, fit: LossMinimum, blocks: ShotBlocks, significance: float, seed: int
+) -> tuple[list[ScoreFamily], told.PseudolikelihoodDetails]:
     """Run the tests, and for a model with ties compare it with the fit of free terms."""
     samples = fit.loss.samples
     families = goodness_of_fit(fit, blocks, significance, seed)
@@ -124,7 +126,7 @@ def _free_terms(model: Model, free: Errors, expected: Reals) -> dict[int, told.F
 
 
 def _with_strays(
-    details: told.PseudolikelihoodDetails, model: Model, free: Errors, checked: Calibration
+    details: told.PseudolikelihoodDetails, model: Model, free: Errors, checked: Strays
 ) -> told.PseudolikelihoodDetails:
     terms = _free_terms(model, free, checked.expected)
     strays = tuple(terms[number] for number in checked.strays)
@@ -140,7 +142,7 @@ def _with_strays(
     )
 
 
-def _score_test(family: Family) -> told.ScoreTest:
+def _score_test(family: ScoreFamily) -> told.ScoreTest:
     return told.ScoreTest(
         name=family.name,
         searched=family.searched,
@@ -151,7 +153,7 @@ def _score_test(family: Family) -> told.ScoreTest:
     )
 
 
-def _missing(families: list[Family], fit: Fit) -> tuple[SuggestedTerm, ...]:
+def _missing(families: list[ScoreFamily], fit: LossMinimum) -> tuple[SuggestedTerm, ...]:
     terms = [
         SuggestedTerm(pauli=label, coefficient=float(pull / np.sqrt(weight)), score=abs(pull))
         for family in families

@@ -17,7 +17,7 @@ from eeb_learn._methods.windows.fitting.fit import Fit, fit_window, has_finite_o
 from eeb_learn._methods.windows.fitting.mean_force import EXTENT, Environment
 from eeb_learn._methods.windows.fitting.parameters import WindowModel
 from eeb_learn._methods.windows.geometry.cover import Window, cover
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource, WindowData
 from eeb_learn._methods.windows.pooling import pools
 from eeb_learn._model.model import Model
@@ -64,7 +64,7 @@ class WindowFitter:
     """Runs the fits of one problem."""
 
     source: DataSource
-    geometry: Geometry
+    geometry: TermLayout
     model: Model
     pool: Pool
 

@@ -16,7 +16,7 @@ from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Problem, Wanted
 from eeb_learn._methods.windows.diagnostics import WindowDetails
 from eeb_learn._methods.windows.geometry.cover import Window, all_supports, cover
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.goodness.p_values import goodness_of_fit
 from eeb_learn._methods.windows.goodness.review import TEST_NAME, review
@@ -45,7 +45,7 @@ _NONLINEAR = (
     "(--fix), or use the method simulation."
 )
 # The assessment and the fit share one layout, for as long as the model lives.
-_LAYOUTS: WeakKeyDictionary[Model, dict[tuple[int, int], tuple[Geometry, list[Window]]]]
+_LAYOUTS: WeakKeyDictionary[Model, dict[tuple[int, int], tuple[TermLayout, list[Window]]]]
 _LAYOUTS = WeakKeyDictionary()
 
 
@@ -149,12 +149,12 @@ class Windows:
             diagnostics={self.name: WindowDetails(size=size, fits=())},
         ).noting(found.StoppedEarly(size))
 
-    def _layout(self, problem: Problem) -> tuple[Geometry, list[Window]]:
+    def _layout(self, problem: Problem) -> tuple[TermLayout, list[Window]]:
         """Where the terms lie, and the first windows."""
         size, largest = self._sizes(problem)
         known = _LAYOUTS.setdefault(problem.model, {})
         if (size, largest) not in known:
-            geometry = Geometry(problem.model.lattice, problem.model.terms, largest)
+            geometry = TermLayout(problem.model.lattice, problem.model.terms, largest)
             known[size, largest] = geometry, cover(geometry, all_supports(geometry), size, largest)
         return known[size, largest]
 

@@ -9,7 +9,7 @@ from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.shots import Shots
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.windows.geometry.cover import Window, cramped_terms
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource
 from eeb_learn._methods.windows.pooling import alike
@@ -40,7 +40,7 @@ def require_sparse(model: Model) -> None:
         )
 
 
-def expected_seconds(problem: Problem, geometry: Geometry, windows: Sequence[Window]) -> float:
+def expected_seconds(problem: Problem, geometry: TermLayout, windows: Sequence[Window]) -> float:
     """About how long these windows take, if they need not grow."""
     if isinstance(problem.run.data, Shots):
         windows = [copies[0] for copies in alike(windows, geometry, problem.model.weights)]
@@ -49,7 +49,7 @@ def expected_seconds(problem: Problem, geometry: Geometry, windows: Sequence[Win
     return _SECONDS_PER_STRING * work
 
 
-def troubles(problem: Problem, geometry: Geometry, windows: Sequence[Window]) -> Iterator[Caveat]:
+def troubles(problem: Problem, geometry: TermLayout, windows: Sequence[Window]) -> Iterator[Caveat]:
     """Why the answer may be of little use."""
     if (cramped := cramped_terms(windows, geometry)).any():
         size = max(len(window.sites) for window in windows)
@@ -57,10 +57,10 @@ def troubles(problem: Problem, geometry: Geometry, windows: Sequence[Window]) ->
     if isinstance(problem.run.data, AnyShots):
         terms = max(len(geometry.terms_within(window.sites)) for window in windows)
         if problem.run.data.total < _SHOTS_PER_PARAMETER * terms:
-            yield found.FewShots(problem.run.data.total, terms)
+            yield found.FewShotsForWindows(problem.run.data.total, terms)
 
 
-def affordable_workers(source: DataSource, geometry: Geometry, windows: Sequence[Window]) -> int:
+def affordable_workers(source: DataSource, geometry: TermLayout, windows: Sequence[Window]) -> int:
     """How many of these windows fit in half the memory; an error if not even one fits."""
     size = max(len(window.sites) for window in windows)
     strings = int(np.max([_strings(window, geometry) for window in windows]))
@@ -74,7 +74,7 @@ def affordable_workers(source: DataSource, geometry: Geometry, windows: Sequence
     return max(1, int(memory_limit() / 2 / needed))
 
 
-def _strings(window: Window, geometry: Geometry) -> int:
+def _strings(window: Window, geometry: TermLayout) -> int:
     """About how many strings a window's model has: its terms, and a site and a pair per edge."""
     inside = geometry.supports_within(window.sites)
     return sum(len(geometry.terms_on[support]) for support in inside) + 12 * len(window.edge)

@@ -13,14 +13,14 @@ from scipy.special import ndtr
 
 from eeb_learn._methods.windows.fitting.mean_force import EXTENT
 from eeb_learn._methods.windows.geometry.cover import Window
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource
 from eeb_learn._methods.windows.pauli_vectors import supports
 from eeb_learn._vocabulary.types import Reals
 
 
 def pools(
-    windows: Sequence[Window], geometry: Geometry, weights: csr_array, source: DataSource
+    windows: Sequence[Window], geometry: TermLayout, weights: csr_array, source: DataSource
 ) -> list[list[Window]]:
     """Gather the windows that are `alike`, and whose data can be added and agree."""
     kinds: dict[Hashable, list[Window]] = {}
@@ -30,7 +30,9 @@ def pools(
     return [pool for copies in kinds.values() for pool in _without_outliers(copies, source)]
 
 
-def alike(windows: Sequence[Window], geometry: Geometry, weights: csr_array) -> list[list[Window]]:
+def alike(
+    windows: Sequence[Window], geometry: TermLayout, weights: csr_array
+) -> list[list[Window]]:
     """Gather the windows that the model makes the same, together with their environments."""
     if weights.shape[0] == weights.shape[1]:
         return [[window] for window in windows]
@@ -42,7 +44,7 @@ def alike(windows: Sequence[Window], geometry: Geometry, weights: csr_array) -> 
     return list(found.values())
 
 
-def _pattern(window: Window, geometry: Geometry, coefficients: Reals) -> Hashable:
+def _pattern(window: Window, geometry: TermLayout, coefficients: Reals) -> Hashable:
     """The window and the terms around it, with sites counted from its first."""
 
     def shifted(sites: Sequence[int]) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ from eeb_learn._data.rotated.checks import unresolved_terms
 from eeb_learn._data.rotated.shots import along_axes
 from eeb_learn._data.shots import Shots
 from eeb_learn._methods.protocol import Problem
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.goodness import findings as found
 from eeb_learn._methods.windows.likelihoods.distant_products import sharpen
 from eeb_learn._methods.windows.likelihoods.protocol import DataSource
@@ -15,7 +15,7 @@ from eeb_learn._methods.windows.likelihoods.table import TableSource
 from eeb_learn._vocabulary.findings import Finding
 
 
-def data_source(problem: Problem, geometry: Geometry) -> tuple[DataSource, list[Finding]]:
+def data_source(problem: Problem, geometry: TermLayout) -> tuple[DataSource, list[Finding]]:
     """The data as the windows will see them, and what that assumes."""
     data, rates = site_resolved(problem.run.data), problem.run.readout_error
     if isinstance(data, AnyShots):

@@ -7,6 +7,7 @@ nothing. The components within the kernel, such as the overall scale, keep all t
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -30,13 +31,13 @@ class Parameters:
 
     Attributes:
         values: θ.
-        covariance: That of the statistical errors.
+        covariance: That of the statistical errors, dense or sparse.
         bias: The estimated systematic errors, with their signs.
         systematic: The size that the systematic errors may have.
     """
 
     values: Reals
-    covariance: Reals
+    covariance: Any
     bias: Reals
     systematic: Reals
 

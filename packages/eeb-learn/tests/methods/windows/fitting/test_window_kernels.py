@@ -15,10 +15,10 @@ from reference import (
     xxz,
 )
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.shots import Shots
 from eeb_learn._methods.windows.fitting.mean_force import Environment
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.gibbs import GibbsState
 from eeb_learn._methods.windows.likelihoods.balanced_bases import balanced_bases
 from eeb_learn._methods.windows.likelihoods.shot_source import ShotSource
@@ -94,7 +94,7 @@ def test_shot_likelihood_matches_projectors():
     bases = ["XYZ", "YYX", "ZXY", "ZZZ"]
     readout_error = np.array([[0.02, 0.1], [0.0, 0.0], [0.07, 0.03]])
     shots = sample_shots(gibbs_state(random_chain(3, 0)), 5000, 0, bases)
-    likelihood = ShotSource(shots, readout_error, Blocks()).window((0, 1, 2))()
+    likelihood = ShotSource(shots, readout_error, ShotBlocks()).window((0, 1, 2))()
     counts = np.zeros((4, 8))
     for recipe, bits, count in zip(shots.recipes, shots.bits, shots.counts, strict=True):
         counts[bases.index("".join("XYZ"[r] for r in recipe)), bits @ [4, 2, 1]] = count
@@ -116,7 +116,7 @@ def test_shot_likelihood_matches_projectors():
 
 def test_a_balanced_few_bases_give_the_fisher_matrix_of_all(monkeypatch):
     rho = gibbs_state(xxz(6))
-    data = ShotSource(sample_shots(rho, 10**7, 0), None, Blocks()).window(tuple(range(6)))
+    data = ShotSource(sample_shots(rho, 10**7, 0), None, ShotBlocks()).window(tuple(range(6)))
     state = GibbsState(random_hamiltonian(6) / 10)
     changes = state.jacobian(np.concatenate([strings_on((k, k + 1), range(6))[1:] for k in (0, 3)]))
     few = data().information(state.values, changes)
@@ -145,7 +145,7 @@ def test_pearsons_statistic_has_its_stated_variance_on_sparse_counts():
 def test_a_pool_counts_a_shot_that_its_windows_share_only_once():
     """Two copies of one spin double the score, so its variance is twice that of separate spins."""
     bits = np.repeat(np.arange(1000)[:, None] % 2, 2, axis=1)
-    pool = ShotSource(Shots(np.full(bits.shape, 2), bits), None, Blocks()).window((0,), (1,))()
+    pool = ShotSource(Shots(np.full(bits.shape, 2), bits), None, ShotBlocks()).window((0,), (1,))()
     mixed, along_z = np.eye(4)[:2]
     assert pool.information(mixed, along_z[None]) == pytest.approx(2000)
     assert pool.scatter(mixed, along_z) == pytest.approx(4000)
@@ -156,7 +156,8 @@ def test_counted_rows_and_single_shots_give_one_histogram():
     single = Shots(*(np.repeat(a, counted.counts, axis=0) for a in (counted.recipes, counted.bits)))
     values = GibbsState(random_hamiltonian(3)).values
     losses = [
-        ShotSource(s, None, Blocks()).window((0, 2, 3))().loss(values)[0] for s in (counted, single)
+        ShotSource(s, None, ShotBlocks()).window((0, 2, 3))().loss(values)[0]
+        for s in (counted, single)
     ]
     assert losses[0] == losses[1]
 
@@ -165,7 +166,7 @@ def force_error(h, sites, reach):
     """How far the window's state, with its mean force, is from the true reduced state."""
     lattice = Lattice.chain(h.qubits)
     terms = local_strings(lattice, 2)
-    geometry, coefficients = Geometry(lattice, terms, 8), true_coefficients(h, terms)
+    geometry, coefficients = TermLayout(lattice, terms, 8), true_coefficients(h, terms)
     total = Environment.around(sites, geometry, coefficients, reach=reach, extent=12).mean_force()
     for support in geometry.supports_within(sites):
         total[geometry.strings_in(support, sites)] += coefficients[geometry.terms_on[support]]

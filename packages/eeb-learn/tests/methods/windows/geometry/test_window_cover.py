@@ -5,7 +5,7 @@ from reference import exact_table, gibbs_state, xxz
 
 from eeb_learn import ExpectationTable, InputError, learn, plan
 from eeb_learn._methods.windows.geometry.cover import all_supports, cover
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from pauli_algebra import Lattice, PauliBatch, local_strings
 
 TREE = Lattice.from_edges([((k - 1) // 2, k) for k in range(1, 15)])
@@ -13,7 +13,7 @@ ISLANDS = Lattice.from_edges([(0, 5), (5, 9), (1, 2), (2, 3)], qubits=10)
 
 
 def windows_of(lattice, locality=2):
-    geometry = Geometry(lattice, local_strings(lattice, locality), 8)
+    geometry = TermLayout(lattice, local_strings(lattice, locality), 8)
     return geometry, cover(geometry, all_supports(geometry), 6, 8)
 
 

@@ -18,7 +18,7 @@ from rotated_cases import (
 from eeb_learn import check, learn
 from eeb_learn._data.rotated.shots import RotatedShots, along_axes
 from eeb_learn._data.sampling.dependence import Dependence
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._methods.windows.likelihoods.rotated import RotatedSource
 from eeb_learn._methods.windows.likelihoods.shot_source import ShotSource
 from eeb_learn._methods.windows.pauli_vectors import traces
@@ -65,7 +65,7 @@ def test_pauli_axes_give_the_likelihood_of_pauli_bases():
     rho = gibbs_state(random_chain(5, 0))
     shots, values, sites = sample_shots(rho, 3000, 0), traces(rho), tuple(range(5))
     readout = READOUT[[0, 1, 2, 0, 1]]
-    plain = ShotSource(shots, readout, Blocks()).window(sites)()
+    plain = ShotSource(shots, readout, ShotBlocks()).window(sites)()
     rotated = RotatedSource(along_axes(shots), readout, Dependence()).window(sites)()
     assert np.allclose(rotated.precision, plain.precision)
     assert np.allclose(rotated.loss(values)[1][1:], plain.loss(values)[1][1:])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eeb_learn import ExpectationTable, Shots, learn
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.likelihoods.distant_products import sharpen
 from pauli_algebra import Lattice, PauliBatch
 
@@ -13,7 +13,7 @@ FIELDS = PauliBatch.from_labels([f"Z{i}" for i in range(QUBITS)])
 FIRST, SECOND = np.triu_indices(QUBITS, 2)
 STRINGS = PauliBatch.concatenate([FIELDS, FIELDS[FIRST].product(FIELDS[SECOND])[0]])
 MEANS = np.random.default_rng(0).uniform(0.4, 0.7, QUBITS)
-GEOMETRY = Geometry(Lattice.chain(QUBITS), FIELDS, 8)
+GEOMETRY = TermLayout(Lattice.chain(QUBITS), FIELDS, 8)
 
 
 def table(connected=0.0, sigma=SIGMA):

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from eeb_learn._data.run import Run
 from eeb_learn._data.sampling.dependence import Dependence
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation.moments.families import Family
@@ -49,9 +49,9 @@ def moments_of_shots(
     # Blocks give each moment its own correlation in time, if they are enough for a covariance.
     blocks, factor = dependence.blocks, 1.0
     if blocks.count(shots.total) < _BLOCKS_PER_MOMENT * (essential.sum() + 2) or dependence.scatter:
-        blocks, factor = Blocks(), dependence.factor
+        blocks, factor = ShotBlocks(), dependence.factor
     if run.is_in_order:
-        blocks = Blocks(max(blocks.length, -(-len(shots.bits) // _MOST_BLOCKS)))
+        blocks = ShotBlocks(max(blocks.length, -(-len(shots.bits) // _MOST_BLOCKS)))
     parts = _contributions(shots, singles, per_shot, run.readout_error, blocks)
     counts = np.ones(len(parts)) if shots.counts is None or run.is_in_order else shots.counts
 
@@ -80,7 +80,7 @@ def covariance_of(
     """That of given moments (weights × strings), from independent shots that cover the strings."""
     singles = shots.to_table(strings, readout_error=readout)
     per_shot = _per_shot(weights, _count_matches(shots, strings))
-    parts = _contributions(shots, singles, per_shot, readout, Blocks())
+    parts = _contributions(shots, singles, per_shot, readout, ShotBlocks())
     counts = np.ones(len(parts)) if shots.counts is None else shots.counts
     return _covariance(parts, counts, per_shot, strings)
 
@@ -141,7 +141,7 @@ def _contributions(
     singles: ExpectationTable,
     weights: csr_array,
     readout: Reals | None,
-    blocks: Blocks,
+    blocks: ShotBlocks,
 ) -> Reals:
     """Blocks of rows × moments: Σ weight × (reading − mean) over the strings that a row reads."""
     rates = np.zeros((shots.qubits, 2)) if readout is None else readout

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeb_learn._methods.windows.errors.misfit import Misfit, measure_misfit
+from eeb_learn._methods.windows.errors.misfit import WindowMisfit, measure_misfit
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._methods.windows.fitting.mean_force import Environment
 from eeb_learn._methods.windows.fitting.minimise import STALE_DISTANCE
-from eeb_learn._methods.windows.fitting.objectives import Linearised
+from eeb_learn._methods.windows.fitting.objectives import FitResponse
 from eeb_learn._methods.windows.gibbs import GibbsState
 from eeb_learn._methods.windows.likelihoods.protocol import WindowData
 from eeb_learn._vocabulary.types import Reals
@@ -38,7 +38,7 @@ class WindowCheck:
     correction: Reals
     sampling_bias: Reals
     error_ratio: Reals
-    misfit: Misfit | None
+    misfit: WindowMisfit | None
 
 
 def check_window(
@@ -67,7 +67,7 @@ def check_window(
     misfit = None
     if fit.converged and not fit.runaway.any() and fit.freedom > 0:
         better = GibbsState(fit.hamiltonian + change - posterior.expand(absorbed))
-        misfit = measure_misfit(Linearised(posterior, better, fit.covariance), linear.state.values)
+        misfit = measure_misfit(FitResponse(posterior, better, fit.covariance), linear.state.values)
     return WindowCheck(
         fit.spread(absorbed),
         fit.spread(-linear.absorb(fit.force)),
@@ -77,7 +77,7 @@ def check_window(
     )
 
 
-def _error_ratio(linear: Linearised, fit: Fit, sampling_bias: Reals) -> Reals:
+def _error_ratio(linear: FitResponse, fit: Fit, sampling_bias: Reals) -> Reals:
     """The raw estimate is too cold, where errors are larger than at the corrected one."""
     posterior = linear.posterior
     corrected = posterior.curvature(posterior.evaluate(fit.parameters[fit.free] - sampling_bias))
@@ -87,7 +87,7 @@ def _error_ratio(linear: Linearised, fit: Fit, sampling_bias: Reals) -> Reals:
     )
 
 
-def _sampling_bias(linear: Linearised, fit: Fit, noise: float) -> Reals:
+def _sampling_bias(linear: FitResponse, fit: Fit, noise: float) -> Reals:
     """−F⁻¹ Jᵀ W · ½ tr(Cov ∂²⟨P⟩), the bias of order 1/shots of a nonlinear fit.
 
     It is far below the error of any one coefficient, but has one sign all along the lattice, so it

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._methods.windows.gibbs import GibbsState
-from eeb_learn._methods.windows.likelihoods.protocol import DataSource, Scores, WindowData
+from eeb_learn._methods.windows.likelihoods.protocol import DataSource, Influences, WindowData
 from eeb_learn._vocabulary.types import Indices, Reals
 
 # Parameters whose influences are summed at once. No more than these get a whole covariance.
@@ -46,7 +46,7 @@ def parameter_errors(
             matrix[np.ix_(parameters, parameters)] = block
     summed |= whole and len(fits) > 1
 
-    def scores(chosen: Indices) -> Iterator[Scores]:
+    def scores(chosen: Indices) -> Iterator[Influences]:
         for fit, unfold, (parameters, slopes) in zip(fits, data, by_fit, strict=True):
             _, here, there = np.intersect1d(parameters, chosen, return_indices=True)
             if len(here):
@@ -56,7 +56,7 @@ def parameter_errors(
                 found = np.array([likelihood.influence(state.values, c) for c in changes])
                 influences = np.zeros((len(chosen), *found.shape[1:]))
                 influences[there] = found
-                yield Scores(tuple(window.sites for window in fit.model.copies), influences)
+                yield Influences(tuple(window.sites for window in fit.model.copies), influences)
 
     pending = np.flatnonzero(summed & known)
     for start in range(0, len(pending), _AT_ONCE):

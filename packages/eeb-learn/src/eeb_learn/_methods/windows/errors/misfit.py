@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeb_learn._methods.windows.fitting.objectives import Linearised
+from eeb_learn._methods.windows.fitting.objectives import FitResponse
 from eeb_learn._methods.windows.likelihoods.protocol import Pearson
 from eeb_learn._methods.windows.likelihoods.purity import looks_singular
 from eeb_learn._methods.windows.pauli_vectors import label, site_mask, supports
@@ -41,7 +41,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Misfit:
+class WindowMisfit:
     """All in units of the noise that the likelihood assumes.
 
     Attributes:
@@ -59,17 +59,17 @@ class Misfit:
     singular: bool
 
 
-def measure_misfit(linear: Linearised, biased_values: Reals) -> Misfit:
+def measure_misfit(linear: FitResponse, biased_values: Reals) -> WindowMisfit:
     """Test the state of ``linear``; ``biased_values`` are its values in a smaller environment."""
     likelihood, values = linear.posterior.likelihood, linear.state.values
     shift = values - biased_values
     bias = max(float(shift @ likelihood.weigh(values, shift)), 0.0) ** 0.5
     ranking, dispersion = _ranking(linear)
     singular = looks_singular(likelihood, values)
-    return Misfit(likelihood.chi_square(values), ranking, bias, dispersion, singular)
+    return WindowMisfit(likelihood.chi_square(values), ranking, bias, dispersion, singular)
 
 
-def _ranking(linear: Linearised) -> tuple[tuple[Candidate, ...], float]:
+def _ranking(linear: FitResponse) -> tuple[tuple[Candidate, ...], float]:
     """The ranking and the dispersion. Forward selection keeps mere proxies of a term out."""
     posterior, state = linear.posterior, linear.state
     likelihood, values = posterior.likelihood, state.values
@@ -106,7 +106,7 @@ def _ranking(linear: Linearised) -> tuple[tuple[Candidate, ...], float]:
     return tuple(ranking), float(np.median(caution)) if len(caution) else 1.0
 
 
-def _shortlist(linear: Linearised, scores: Reals) -> tuple[Indices, Indices]:
+def _shortlist(linear: FitResponse, scores: Reals) -> tuple[Indices, Indices]:
     """The most promising candidates, and their multiplicities.
 
     A candidate is a measured string without a parameter of its own, unless it is on the edge alone.

@@ -16,7 +16,7 @@ from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.windows.errors.averaging import Averaging
 from eeb_learn._methods.windows.fitting.fit import Fit
 from eeb_learn._methods.windows.fitting.mean_force import Environment
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.likelihoods.protocol import WindowData
 from eeb_learn._vocabulary.types import Mask, Reals
 
@@ -36,7 +36,7 @@ class Feedback:
     data: Sequence[WindowData]
     chosen: Mask
     averaging: Averaging
-    geometry: Geometry
+    geometry: TermLayout
     pool: Pool
 
     def covariance(self, direct: Reals) -> Reals:

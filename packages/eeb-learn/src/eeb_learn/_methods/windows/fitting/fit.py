@@ -10,13 +10,13 @@ from eeb_learn._methods.windows.fitting.minimise import ABANDONED, HUGE, Curvatu
 from eeb_learn._methods.windows.fitting.objectives import (
     FIRM_PRIOR,
     WEAK_PRIOR,
-    Linearised,
+    FitResponse,
     Posterior,
     maximum_entropy_start,
 )
 from eeb_learn._methods.windows.fitting.parameters import WindowModel
 from eeb_learn._methods.windows.gibbs import GibbsState
-from eeb_learn._methods.windows.likelihoods.protocol import Likelihood, WindowData
+from eeb_learn._methods.windows.likelihoods.protocol import WindowData, WindowLikelihood
 from eeb_learn._methods.windows.likelihoods.purity import ROUNDING, looks_singular
 from eeb_learn._methods.windows.pauli_vectors import site_mask, supports
 from eeb_learn._vocabulary.types import Mask, Reals
@@ -89,12 +89,12 @@ class Fit:
         whole[..., self.free] = of_free
         return whole
 
-    def linearised(self, likelihood: Likelihood) -> Linearised:
+    def linearised(self, likelihood: WindowLikelihood) -> FitResponse:
         """How this fit answers small changes."""
         posterior = _posterior(
             likelihood, self.model, self.force, self.free, self.parameters, self.prior
         )
-        return Linearised(posterior, GibbsState(self.hamiltonian), self.covariance)
+        return FitResponse(posterior, GibbsState(self.hamiltonian), self.covariance)
 
     def owned_errors(self) -> Reals:
         """The standard errors of the owned strings, in units of the likelihood's noise."""
@@ -176,14 +176,14 @@ def has_finite_optimum(data: WindowData, model: WindowModel) -> bool:
     return fit.converged and not fit.owned_unbounded
 
 
-def _is_singular(likelihood: Likelihood, model: WindowModel) -> bool:
+def _is_singular(likelihood: WindowLikelihood, model: WindowModel) -> bool:
     """Whether the data themselves are singular, and not merely noisy."""
     certain = np.abs(likelihood.means()[model.strings]) >= 1 - ROUNDING
     return bool(certain.any()) or looks_singular(likelihood, np.zeros_like(likelihood.precision))
 
 
 def _posterior(
-    likelihood: Likelihood,
+    likelihood: WindowLikelihood,
     model: WindowModel,
     force: Reals,
     free: Mask,
@@ -196,7 +196,7 @@ def _posterior(
 
 
 def _descend(
-    likelihood: Likelihood,
+    likelihood: WindowLikelihood,
     model: WindowModel,
     force: Reals,
     free: Mask,
@@ -240,7 +240,7 @@ def _inverse(matrix: Reals, floor: float) -> Reals:
     return inverse
 
 
-def _inferable(likelihood: Likelihood, fit: Fit) -> Mask:
+def _inferable(likelihood: WindowLikelihood, fit: Fit) -> Mask:
     """Which unmeasured parameters the data determine, whatever the other unmeasured ones are."""
     if fit.free.all() or not fit.free.any():
         return np.zeros_like(fit.free)

@@ -19,7 +19,7 @@ from typing import Self
 
 import numpy as np
 
-from eeb_learn._methods.windows.geometry.supports import Geometry, Sites
+from eeb_learn._methods.windows.geometry.supports import Sites, TermLayout
 from eeb_learn._methods.windows.pauli_vectors import (
     hadamard,
     is_diagonal,
@@ -56,7 +56,7 @@ class Environment:
 
     @classmethod
     def around(
-        cls, sites: Sites, geometry: Geometry, coefficients: Reals, *, reach: int, extent: int
+        cls, sites: Sites, geometry: TermLayout, coefficients: Reals, *, reach: int, extent: int
     ) -> Self:
         """The environment made of whole shells around a window, with ``extent`` sites or more."""
         shells = geometry.surroundings(sites, extent)
@@ -95,7 +95,7 @@ class Environment:
 
 
 def _nearest(
-    start: int, geometry: Geometry, patch: set[int], remaining: set[int], window: Collection[int]
+    start: int, geometry: TermLayout, patch: set[int], remaining: set[int], window: Collection[int]
 ) -> Iterator[int]:
     """The remaining sites in order of distance, where a site that is traced out counts half.
 

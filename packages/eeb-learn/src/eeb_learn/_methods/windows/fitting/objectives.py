@@ -7,7 +7,7 @@ import numpy as np
 from eeb_learn._methods.windows.fitting.minimise import Curvature, Point, minimise
 from eeb_learn._methods.windows.fitting.parameters import WindowModel
 from eeb_learn._methods.windows.gibbs import GibbsState
-from eeb_learn._methods.windows.likelihoods.protocol import Likelihood
+from eeb_learn._methods.windows.likelihoods.protocol import WindowLikelihood
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 #: The inverse variance of a weak Gaussian prior on each parameter. It gives every fit an optimum,
@@ -29,7 +29,7 @@ class Posterior:
     ``prior`` is the inverse variance of each parameter's prior.
     """
 
-    likelihood: Likelihood
+    likelihood: WindowLikelihood
     model: WindowModel
     free: Mask
     offset: Reals
@@ -77,7 +77,7 @@ class Posterior:
 
 
 @dataclass(frozen=True)
-class Linearised:
+class FitResponse:
     """How a fit, with this state and this inverse Fisher matrix, answers small changes."""
 
     posterior: Posterior
@@ -121,7 +121,7 @@ class _MaximumEntropy:
         return max(float(self.noise @ self.noise), 1e-10)
 
 
-def maximum_entropy_start(likelihood: Likelihood, model: WindowModel) -> Reals:
+def maximum_entropy_start(likelihood: WindowLikelihood, model: WindowModel) -> Reals:
     """Parameters near the best ones, from the convex fit to the model's own measured strings."""
     measured = likelihood.precision[model.strings] > 0
     strings = model.strings[measured]

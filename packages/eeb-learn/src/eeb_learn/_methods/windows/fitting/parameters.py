@@ -11,8 +11,8 @@ from scipy.linalg import qr
 from scipy.sparse import csr_array
 
 from eeb_learn._methods.windows.geometry.cover import Window
-from eeb_learn._methods.windows.geometry.supports import Geometry
-from eeb_learn._methods.windows.likelihoods.protocol import Likelihood
+from eeb_learn._methods.windows.geometry.supports import TermLayout
+from eeb_learn._methods.windows.likelihoods.protocol import WindowLikelihood
 from eeb_learn._methods.windows.pauli_vectors import site_mask, strings_on, supports
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
@@ -42,7 +42,11 @@ class WindowModel:
 
     @classmethod
     def build(
-        cls, copies: Sequence[Window], geometry: Geometry, weights: csr_array, data: Likelihood
+        cls,
+        copies: Sequence[Window],
+        geometry: TermLayout,
+        weights: csr_array,
+        data: WindowLikelihood,
     ) -> Self:
         """The model for these data, with the search space's ``weights``.
 
@@ -114,7 +118,7 @@ class WindowModel:
         return np.asarray(np.linalg.solve(design.T @ design, coefficients @ design))
 
 
-def _edge_strings(window: Window, geometry: Geometry, data: Likelihood) -> list[int]:
+def _edge_strings(window: Window, geometry: TermLayout, data: WindowLikelihood) -> list[int]:
     """The measured strings that are left free to take up what the mean force misses.
 
     They act on an edge site alone, on it and a neighbour, or on two edge sites that the data show

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from eeb_learn._methods.windows.geometry.supports import Geometry, Sites
+from eeb_learn._methods.windows.geometry.supports import Sites, TermLayout
 from eeb_learn._vocabulary.types import Mask
 
 
@@ -25,13 +25,13 @@ class Window:
     owned: tuple[Sites, ...]
 
 
-def all_supports(geometry: Geometry) -> set[Sites]:
+def all_supports(geometry: TermLayout) -> set[Sites]:
     """What windows must cover: the terms, and the rest of the lattice for the test of fit."""
     lattice = geometry.lattice
     return {*geometry.terms_on, *lattice.edges, *((site,) for site in range(lattice.qubits))}
 
 
-def cover(geometry: Geometry, supports: Iterable[Sites], size: int, largest: int) -> list[Window]:
+def cover(geometry: TermLayout, supports: Iterable[Sites], size: int, largest: int) -> list[Window]:
     """Cover the supports with few windows, and give each support to the one where it is deepest.
 
     A window has ``size`` sites, or up to ``largest`` where one support's neighbours need more.
@@ -79,7 +79,7 @@ def cover(geometry: Geometry, supports: Iterable[Sites], size: int, largest: int
     return sorted(windows, key=lambda window: window.sites)
 
 
-def cramped_terms(windows: Iterable[Window], geometry: Geometry) -> Mask:
+def cramped_terms(windows: Iterable[Window], geometry: TermLayout) -> Mask:
     """Which terms touch the edge of the window that owns them."""
     cramped = np.zeros(len(geometry.own_strings), dtype=bool)
     for window in windows:
@@ -89,13 +89,13 @@ def cramped_terms(windows: Iterable[Window], geometry: Geometry) -> Mask:
     return cramped
 
 
-def _with_neighbours(geometry: Geometry, support: Sites) -> list[int]:
+def _with_neighbours(geometry: TermLayout, support: Sites) -> list[int]:
     """The support, what connects it, and its neighbours, the most needed first."""
     adjacent = next(geometry.shells(support), [])
     return list(dict.fromkeys([*support, *geometry.hulls.get(support, ()), *adjacent]))
 
 
-def _depth(geometry: Geometry, support: Sites, sites: set[int]) -> int:
+def _depth(geometry: TermLayout, support: Sites, sites: set[int]) -> int:
     """The number of whole shells around the support that lie in the window."""
     for depth, shell in enumerate(geometry.shells(support)):
         if not sites.issuperset(shell):
@@ -103,6 +103,6 @@ def _depth(geometry: Geometry, support: Sites, sites: set[int]) -> int:
     return len(sites)
 
 
-def _window(geometry: Geometry, sites: set[int], owned: list[Sites]) -> Window:
+def _window(geometry: TermLayout, sites: set[int], owned: list[Sites]) -> Window:
     edge = [site for site in sorted(sites) if not sites.issuperset(geometry.neighbours[site])]
     return Window(tuple(sorted(sites)), tuple(edge), tuple(owned))

@@ -15,7 +15,7 @@ from pauli_algebra import Lattice, PauliBatch
 Sites: TypeAlias = tuple[int, ...]
 
 
-class Geometry:
+class TermLayout:
     """The search terms by support, on the graph of the lattice's edges and the terms' couplings.
 
     Attributes:

@@ -12,7 +12,10 @@ AT_THE_EDGE = "some data lie at the edge of the physical range"
 
 
 class CompleteModel(Evidence):
-    text = "The search space holds every string, so every state of full rank fits it."
+    text = (
+        "The search space holds every string, so every state of full rank fits it, and no test "
+        "could have failed."
+    )
 
 
 class SaturatedModel(Evidence):
@@ -78,7 +81,7 @@ class HeldByPrior(Caveat):
     )
 
 
-class FewShots(Caveat):
+class FewShotsForWindows(Caveat):
     shots: int
     terms: int
     text = (
@@ -107,7 +110,7 @@ class LopsidedErrors(Caveat):
     )
 
 
-class Unconverged(Caveat):
+class WindowsUnconverged(Caveat):
     sites: SiteSet
     doubt = "a fit did not converge"
     text = (
@@ -126,7 +129,7 @@ class Unmeasured(Caveat):
     )
 
 
-class TooGood(Caveat):
+class WindowsTooGood(Caveat):
     ratio: float
     text = (
         "The fit is too good: χ² per degree of freedom is {ratio:.2g}, where noise gives 1. Either "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtr, chdtrc, ndtr, stdtr
 
 from eeb_learn._methods.windows.diagnostics import WindowFit
-from eeb_learn._methods.windows.errors.misfit import Misfit
+from eeb_learn._methods.windows.errors.misfit import WindowMisfit
 from eeb_learn._methods.windows.fitted import FittedWindows
 from eeb_learn._result.record import SuggestedTerm
 from eeb_learn._vocabulary.types import Mask, Reals
@@ -19,7 +19,7 @@ _MOST_SUGGESTIONS = 20
 
 
 @dataclass(frozen=True)
-class GoodnessOfFit:
+class WindowTests:
     """The outcome of the test.
 
     Attributes:
@@ -47,7 +47,7 @@ class _Scored(NamedTuple):
 
 def goodness_of_fit(
     fitted: FittedWindows, significance: float, *, noise_stated: bool
-) -> GoodnessOfFit:
+) -> WindowTests:
     """Combine each window's tests, and then the windows, by Bonferroni's rule."""
     by_term = _agreement(fitted)
     compared = np.zeros(len(by_term))
@@ -96,7 +96,7 @@ def goodness_of_fit(
         for term, p_value, _ in sorted(found, key=lambda entry: -entry.merit):
             if p_value < level:
                 best.setdefault(term.pauli, term)
-    return GoodnessOfFit(
+    return WindowTests(
         tuple(sorted(windows, key=lambda window: window.sites)),
         failed,
         tuple(best.values())[:_MOST_SUGGESTIONS],
@@ -106,7 +106,7 @@ def goodness_of_fit(
     )
 
 
-def _score_tests(misfit: Misfit, freedom: int, noise_stated: bool) -> list[_Scored]:
+def _score_tests(misfit: WindowMisfit, freedom: int, noise_stated: bool) -> list[_Scored]:
     """The ranked terms, with p-values that allow for the number of candidates.
 
     Where no noise is stated, each score is compared with the residual that the term leaves.
@@ -130,7 +130,7 @@ def _score_tests(misfit: Misfit, freedom: int, noise_stated: bool) -> list[_Scor
     return tests
 
 
-def _chi_square_test(misfit: Misfit, freedom: int) -> float:
+def _chi_square_test(misfit: WindowMisfit, freedom: int) -> float:
     """The tail of the χ² that bias makes noncentral, as a scaled χ² of that mean and variance."""
     shift = (_BIAS_ALLOWANCE * misfit.bias) ** 2
     scale = (freedom + 2 * shift) / (freedom + shift)

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtri
 
 from eeb_learn._data.limits import MAX_WINDOW
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.windows.fitted import FittedWindows
 from eeb_learn._methods.windows.geometry.cover import cramped_terms
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._methods.windows.goodness import findings as found
-from eeb_learn._methods.windows.goodness.p_values import GoodnessOfFit, chance_of_so_good_a_fit
+from eeb_learn._methods.windows.goodness.p_values import WindowTests, chance_of_so_good_a_fit
 from eeb_learn._methods.windows.likelihoods.table import NOISE_FLOOR
 from eeb_learn._model.model import Model
 from eeb_learn._result.verdict import HypothesisTest
@@ -41,9 +42,9 @@ _FROZEN_SCALE = 5.0
 
 def review(
     problem: Problem,
-    geometry: Geometry,
+    geometry: TermLayout,
     fitted: FittedWindows,
-    test: GoodnessOfFit,
+    test: WindowTests,
     *,
     noise_stated: bool,
 ) -> tuple[list[Finding], HypothesisTest]:
@@ -75,7 +76,7 @@ def review(
     # A warning on sound data should be far rarer than a false verdict.
     discounted = problem.run.dependence(model.lattice.edges).blocks.length > 1
     if noise_stated and chance < problem.significance**2 and not discounted:
-        findings.append(found.TooGood(ratio))
+        findings.append(found.WindowsTooGood(ratio))
     noise = fitted.noise or 0
     if unexplained := not noise_stated and noise > 1:
         doubts += ["the residuals are large, and may be noise or misfit"] * (
@@ -103,8 +104,20 @@ def review(
                 "the data state no noise level, and uneven noise could explain the misfit "
                 "(give sigma, or 0 for exact data)"
             )
-    could_fail = complete or test.p_value is not None
+    if (
+        faint := test.p_value is not None
+        and not where
+        and _is_too_faint(fitted, problem.significance)
+    ):
+        doubts.append("the data are so few or so noisy that no test could have failed")
+    could_fail = test.p_value is not None and not faint
     return findings, HypothesisTest(TEST_NAME, bool(where), test.p_value, could_fail, tuple(doubts))
+
+
+def _is_too_faint(fitted: FittedWindows, significance: float) -> bool:
+    """Whether even the best measured value could be off by 1 without failing its own test."""
+    precision = max(fit.model.precision.max(initial=0) for fit in fitted.fits)
+    return bool(precision < ndtri(significance / 2) ** 2)
 
 
 def _sites(fitted: FittedWindows, chosen: Mask) -> SiteSet:
@@ -133,7 +146,7 @@ def _undetermined_terms(
             yield "the undetermined terms could change the others"
 
 
-def _causes(model: Model, test: GoodnessOfFit) -> Iterator[Finding]:
+def _causes(model: Model, test: WindowTests) -> Iterator[Finding]:
     best = PauliBatch.from_labels(
         [t.pauli for t in test.suggestions[:1]], qubits=model.terms.qubits
     )
@@ -161,7 +174,7 @@ def _missing_coefficients(
     if (lopsided := (errors > _LOPSIDED_ERROR) & (np.abs(fitted.coefficients) > _LARGE)).any():
         yield found.LopsidedErrors(TermSet(terms, lopsided))
     if sites := _sites(fitted, stuck):
-        yield found.Unconverged(sites)
+        yield found.WindowsUnconverged(sites)
     if unmeasured.any():
         yield found.Unmeasured(TermSet(terms, unmeasured))
 
@@ -173,7 +186,7 @@ def _too_cold(fitted: FittedWindows) -> Mask:
 
 
 def _bias(
-    terms: PauliBatch, geometry: Geometry, fitted: FittedWindows, cold: Mask
+    terms: PauliBatch, geometry: TermLayout, fitted: FittedWindows, cold: Mask
 ) -> Iterator[Finding]:
     models = [fit.model for fit in fitted.fits]
     if not any(model.window.edge for model in models):

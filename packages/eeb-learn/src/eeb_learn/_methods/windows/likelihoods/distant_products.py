@@ -14,7 +14,7 @@ from scipy.special import chdtr, ndtr
 
 from eeb_learn._data.limits import MAX_WINDOW
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._methods.windows.geometry.supports import Geometry
+from eeb_learn._methods.windows.geometry.supports import TermLayout
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import PauliBatch
 
@@ -71,7 +71,7 @@ class _Products:
         return score, information
 
 
-def sharpen(table: ExpectationTable, terms: PauliBatch, geometry: Geometry) -> Sharpened | None:
+def sharpen(table: ExpectationTable, terms: PauliBatch, geometry: TermLayout) -> Sharpened | None:
     """The least-squares values of the terms, from their own rows and their distant products."""
     rows = table.strings.find(terms)
     terms, rows = terms[rows >= 0], rows[rows >= 0]
@@ -112,7 +112,7 @@ def sharpen(table: ExpectationTable, terms: PauliBatch, geometry: Geometry) -> S
 
 
 def _find_products(
-    table: ExpectationTable, terms: PauliBatch, singles: Reals, geometry: Geometry
+    table: ExpectationTable, terms: PauliBatch, singles: Reals, geometry: TermLayout
 ) -> tuple[Indices, Indices, Mask, Indices]:
     """Pairs of distant terms, whether they are among the nearer ones, and their products' rows."""
     term_of, sites, _ = terms.factors()

@@ -23,7 +23,7 @@ class Pearson(NamedTuple):
     variance: float
 
 
-class Likelihood(Protocol):
+class WindowLikelihood(Protocol):
     """One window's data, as a function of the state's ``values``: ⟨P⟩ for every string P.
 
     Attributes:
@@ -58,11 +58,11 @@ class Likelihood(Protocol):
 
 
 #: A window's data in a compact form, cheap to keep and to send, which unfolds when called.
-WindowData: TypeAlias = Callable[[], Likelihood]
+WindowData: TypeAlias = Callable[[], WindowLikelihood]
 
 
-class Scores(NamedTuple):
-    """The `Likelihood.influence` of each of several scores, for the data of these windows."""
+class Influences(NamedTuple):
+    """The `WindowLikelihood.influence` of each of several scores, for the data of these windows."""
 
     copies: tuple[Sites, ...]
     influences: Reals
@@ -86,7 +86,7 @@ class DataSource(Protocol):
     def window(self, *copies: Sites) -> WindowData:
         """The data of one window, or the sum of those of several of a `kind`."""
 
-    def covariance(self, scores: Iterable[Scores]) -> Reals:
+    def covariance(self, scores: Iterable[Influences]) -> Reals:
         """The covariance of the scores, each summed over windows that may share data."""
 
     def memory(self, size: int) -> float:

@@ -6,7 +6,7 @@ the fit stays finite, and is merely poor.
 
 import numpy as np
 
-from eeb_learn._methods.windows.likelihoods.protocol import Likelihood
+from eeb_learn._methods.windows.likelihoods.protocol import WindowLikelihood
 from eeb_learn._methods.windows.pauli_vectors import side, to_matrix
 from eeb_learn._vocabulary.types import Reals
 
@@ -18,7 +18,7 @@ _CONVINCING_PRECISION = 100.0
 _PURITY_ERROR = 0.03
 
 
-def looks_singular(likelihood: Likelihood, fitted: Reals) -> bool:
+def looks_singular(likelihood: WindowLikelihood, fitted: Reals) -> bool:
     """Whether a window's data show a correlation of ±1, a state of low rank or a pure state."""
     means, precision = likelihood.means(), likelihood.precision
     certain = (np.abs(means) >= 1 - ROUNDING) & (precision >= _CONVINCING_PRECISION)

@@ -17,7 +17,7 @@ from eeb_learn._data.rotated.shots import RotatedShots
 from eeb_learn._data.sampling.dependence import Dependence
 from eeb_learn._data.setting_scatter import clustered_variance
 from eeb_learn._methods.windows.geometry.supports import Sites
-from eeb_learn._methods.windows.likelihoods.protocol import Pearson, Scores, WindowData
+from eeb_learn._methods.windows.likelihoods.protocol import Influences, Pearson, WindowData
 from eeb_learn._methods.windows.likelihoods.rotated_outcomes import Histogram, OutcomeMap
 from eeb_learn._methods.windows.pauli_vectors import factor_bits
 from eeb_learn._vocabulary.types import Indices, Reals
@@ -33,7 +33,7 @@ _ROWS_AT_ONCE = 1 << 14
 
 
 class RotatedLikelihood:
-    """A `Likelihood` for a histogram. ``excess`` is the `SettingScatter.factor`, if any."""
+    """A `WindowLikelihood` for a histogram. ``excess`` is the `SettingScatter.factor`, if any."""
 
     def __init__(self, histogram: Histogram, excess: float | None) -> None:
         self._axes, self._readout_error = histogram.axes, histogram.readout_error
@@ -184,7 +184,7 @@ class RotatedSource:
         )
         return partial(RotatedLikelihood, histogram, self.excess(sites))
 
-    def covariance(self, scores: Iterable[Scores]) -> Reals:
+    def covariance(self, scores: Iterable[Influences]) -> Reals:
         """The windows' scores are added shot by shot, then by setting or block if need be."""
         by_row, excess = np.zeros((0, 0), np.float32), np.ones(0)
         for (sites,), influences in scores:

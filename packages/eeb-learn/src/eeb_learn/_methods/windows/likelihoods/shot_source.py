@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._data.sampling.serial import Blocks
+from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.shots import Shots
 from eeb_learn._methods.windows.geometry.supports import Sites
-from eeb_learn._methods.windows.likelihoods.protocol import Scores, WindowData
+from eeb_learn._methods.windows.likelihoods.protocol import Influences, WindowData
 from eeb_learn._methods.windows.likelihoods.shots import PooledLikelihood, ShotLikelihood
 from eeb_learn._vocabulary.types import Indices, Reals
 
@@ -26,7 +26,7 @@ class ShotSource:
     The errors come from each parameter's own scatter between the ``blocks``.
     """
 
-    def __init__(self, shots: Shots, readout_error: Reals | None, blocks: Blocks) -> None:
+    def __init__(self, shots: Shots, readout_error: Reals | None, blocks: ShotBlocks) -> None:
         self.noise: float | None = 1.0
         self.clustered, self._blocks, self._worth = blocks.length > 1, blocks, 1 / blocks.worst
         self.counts = None if shots.counts is None else shots.counts.astype(float)
@@ -88,7 +88,7 @@ class ShotSource:
         cells = self.cells(*copies, rows=rows)
         return partial(PooledLikelihood, cells, weights * self._worth, *histogram)
 
-    def covariance(self, scores: Iterable[Scores]) -> Reals:
+    def covariance(self, scores: Iterable[Influences]) -> Reals:
         """The windows' scores are added shot by shot, and then block by block."""
         rows, weights = self._sample
         by_row: Any = 0.0

@@ -52,7 +52,7 @@ class _Outcomes:
 
 
 class ShotLikelihood:
-    """A `Likelihood` for ``counts[outcome, k]`` of the bases numbered ``bases[k]`` in base 3.
+    """A `WindowLikelihood` for ``counts[outcome, k]`` of the bases numbered ``bases[k]`` in base 3.
 
     Correlated shots are each ``worth`` less than an independent one.
     """

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.windows.geometry.supports import Sites
 from eeb_learn._methods.windows.likelihoods.distant_products import Sharpened
-from eeb_learn._methods.windows.likelihoods.protocol import Pearson, Scores, WindowData
+from eeb_learn._methods.windows.likelihoods.protocol import Influences, Pearson, WindowData
 from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
@@ -22,7 +22,7 @@ _SMALLEST_RELATIVE_NOISE = 1e-3
 
 
 class TableLikelihood:
-    """A `Likelihood` for the values of some strings on ``size`` sites, with independent errors."""
+    """A `WindowLikelihood` for some strings' values on ``size`` sites, with independent errors."""
 
     def __init__(self, size: int, strings: Indices, values: Reals, errors: Reals) -> None:
         self._strings, self._values, self._errors = strings, values, errors
@@ -99,7 +99,7 @@ class TableSource:
             errors[here] *= sharpened.shrinkage[there]
         return partial(TableLikelihood, len(sites), strings, values, errors)
 
-    def covariance(self, scores: Iterable[Scores]) -> Reals:
+    def covariance(self, scores: Iterable[Influences]) -> Reals:
         """Rows are independent of each other, so the windows' scores are added row by row."""
         parts = list(scores)
         found = np.concatenate([self.find(part.copies[0])[1] for part in parts])
