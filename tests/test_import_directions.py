@@ -5,6 +5,8 @@ import graphlib
 import re
 import sys
 import tomllib
+from collections import defaultdict
+from functools import cache
 from importlib.metadata import packages_distributions
 from pathlib import Path
 from typing import NamedTuple
@@ -70,6 +72,7 @@ def imports_in(node, source, when="import"):
             yield from imports_in(child, source, when)
 
 
+@cache
 def imports_under(folder):
     return [
         found
@@ -177,6 +180,21 @@ def test_only_the_registry_knows_the_methods():
         and found.source[:3] != found.target[:3]
         and found.source != ("eeb_learn", "__init__")  # It lists the public names.
     ] == []
+
+
+def test_no_two_classes_of_eeb_learn_share_a_name():
+    files_of = defaultdict(list)
+    for path in sorted(FOLDERS["eeb_learn"].rglob("*.py")):
+        for name in re.findall(r"^class _*(\w+)", path.read_text("utf-8"), re.MULTILINE):
+            files_of[name].append(path.relative_to(FOLDERS["eeb_learn"]).as_posix())
+    assert {name: files for name, files in files_of.items() if len(files) > 1} == {}
+
+
+def test_the_top_level_of_eeb_learn_holds_only_its_parts():
+    assert {path.name for path in FOLDERS["eeb_learn"].glob("*.py")} == {
+        "__init__.py",
+        "__main__.py",
+    }
 
 
 def test_solvers_know_nothing_of_paulis():

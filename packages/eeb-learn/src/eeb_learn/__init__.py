@@ -11,13 +11,16 @@ if TYPE_CHECKING:
     from eeb_learn._api.angle import recovery_angle
     from eeb_learn._api.check import HamiltonianCheck, check
     from eeb_learn._api.learn import learn
+    from eeb_learn._api.predict import predict
     from eeb_learn._api.result import Result
+    from eeb_learn._api.scan import Scan, scan
     from eeb_learn._api.verify import verify
     from eeb_learn._data.rotated.shots import RotatedShots
     from eeb_learn._data.shots import Shots
     from eeb_learn._data.table import ExpectationTable
     from eeb_learn._io.reading import read_data
     from eeb_learn._plan import Plan, plan
+    from eeb_learn._predict.predictions import Prediction, Predictions
     from eeb_learn._simulators.protocol import (
         Simulation,
         SimulationRequest,
@@ -34,8 +37,11 @@ __all__ = [
     "HamiltonianCheck",
     "InputError",
     "Plan",
+    "Prediction",
+    "Predictions",
     "Result",
     "RotatedShots",
+    "Scan",
     "Shots",
     "Simulation",
     "SimulationRequest",
@@ -44,8 +50,10 @@ __all__ = [
     "check",
     "learn",
     "plan",
+    "predict",
     "read_data",
     "recovery_angle",
+    "scan",
     "verify",
 ]
 
@@ -57,8 +65,11 @@ _MODULES = {
     "HamiltonianCheck": "_api.check",
     "InputError": "_vocabulary.errors",
     "Plan": "_plan",
+    "Prediction": "_predict.predictions",
+    "Predictions": "_predict.predictions",
     "Result": "_api.result",
     "RotatedShots": "_data.rotated.shots",
+    "Scan": "_api.scan",
     "Shots": "_data.shots",
     "Simulation": "_simulators.protocol",
     "SimulationRequest": "_simulators.protocol",
@@ -67,8 +78,10 @@ _MODULES = {
     "check": "_api.check",
     "learn": "_api.learn",
     "plan": "_plan",
+    "predict": "_api.predict",
     "read_data": "_io.reading",
     "recovery_angle": "_api.angle",
+    "scan": "_api.scan",
     "verify": "_api.verify",
 }
 

@@ -1,12 +1,14 @@
 """The matrix EEB inequality for one Hamiltonian that the user proposes (Corollary 1)."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from eeb_learn._data.measurements import site_resolved
+from eeb_learn._data.run import Run
 from eeb_learn._io.fields.selection import Where
 from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from eeb_learn._io.model_files.mixed_orders import warned_of_mixed_orders
@@ -23,7 +25,7 @@ from eeb_learn._vocabulary.option_checks import (
 )
 from eeb_learn._vocabulary.phrases import listed
 from eeb_learn.eeb._moments.index import MomentIndex
-from eeb_learn.eeb._moments.matrices import Moments, table_for
+from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY
 from eeb_learn.eeb._moments.well_measured import well_measured
 from eeb_learn.eeb._proofs.inequality import examine_inequality
@@ -75,6 +77,9 @@ def check(
     readout_error: Any = None,
     sites: str | Iterable[int] | None = None,
     where: Where = None,
+    array: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
     lattice: str | os.PathLike[str] | Lattice = "chain",
     perturbing: Any = 2,
     significance: float = DEFAULT_SIGNIFICANCE,
@@ -90,21 +95,28 @@ def check(
         readout_error: As for `learn`.
         sites: As for `learn`. The Hamiltonian and the lattice refer to the new numbers.
         where: As for `learn`.
+        array: As for `learn`.
+        axes: As for `learn`.
+        columns: As for `learn`.
         lattice: As for `learn`.
         perturbing: The perturbing strings, as a locality or a list. More make a stricter test.
         significance: The chance that the true Hamiltonian is ruled out, at most.
     """
     require_between("the temperature", temperature, 0)
     require_significance(significance)
-    measurements, rates, _ = prepare_data(
+    read, rates, _ = prepare_data(
         data,
         format=format,
         sigma=sigma,
         sites=sites,
         readout_error=readout_error,
         where=where,
+        array=array,
+        axes=axes,
+        columns=columns,
         qubits=stated_qubits(lattice),
     )
+    measurements = site_resolved(read)
     findings: list[Finding] = []
     reading: dict[str, Any] = {"qubits": measurements.qubits, "labels": measurements.labels}
     proposal = read_hamiltonian(hamiltonian, format=format, findings=findings, **reading).simplify()
@@ -114,7 +126,7 @@ def check(
         warnings=(*measurements.warnings, *(str(f) for f in findings if isinstance(f, Caveat))),
         notes=(*measurements.notes, *(str(f) for f in findings if isinstance(f, Note))),
     )
-    measurements = warned_of_mixed_orders(measurements, format, [hamiltonian])
+    measurements = site_resolved(warned_of_mixed_orders(measurements, format, [hamiltonian]))
     acting = proposal.strings.weights() > 0
     if not acting.any():
         raise InputError(
@@ -123,7 +135,7 @@ def check(
     strings = read_strings(perturbing, graph, format=format)
     index = MomentIndex(strings, proposal.strings[acting])
     with naming_doubts(measurements):
-        moments = Moments(index, table_for(index, measurements, rates))
+        moments = Moments(index, Run(measurements, rates).table(index.strings[1:], ()))
     coefficients = proposal.coefficients[acting].real
 
     measured = well_measured(moments)

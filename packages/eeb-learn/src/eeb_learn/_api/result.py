@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -14,7 +16,13 @@ from eeb_learn._report.extras import require_matplotlib
 from eeb_learn._report.page import notebook_fragment, report_page
 from eeb_learn._report.summary import summarise
 from eeb_learn._result.dimod_export import dimod_model
-from eeb_learn._result.json_format import from_document, json_text, read_document, to_document
+from eeb_learn._result.json_format import (
+    from_document,
+    is_scan,
+    json_text,
+    read_document,
+    to_document,
+)
 from eeb_learn._result.record import COLUMNS, GroupEstimate, Record
 from eeb_learn._result.term_table import csv_text, term_columns
 from eeb_learn._vocabulary.errors import InputError
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from eeb_learn._predict.predictions import Predictions
     from eeb_learn.eeb._proofs.certificate import Certificate
 
 
@@ -99,7 +108,7 @@ class Result(Record):
 
     @property
     def hamiltonian(self) -> PauliSum:
-        """βh as a sum of Pauli strings.
+        """βh as a sum of Pauli strings, or h where the result is of ``energies``.
 
         Raises:
             InputError: If a coefficient is undetermined, since a sum would pass it off as 0.
@@ -117,6 +126,8 @@ class Result(Record):
     @property
     def hamiltonian_in_units(self) -> PauliSum:
         """h = T·βh, in the units of the temperature T that was given to `learn` (k_B = 1)."""
+        if self.energies:
+            return self.hamiltonian
         if self.known_temperature is None:
             raise InputError(
                 "A state fixes only the product βh. Give learn(..., temperature=T) to get h."
@@ -148,6 +159,12 @@ class Result(Record):
                 f"{known.size:,}). The data do not show that they are 0.",
             ),
         )
+
+    def predict(self, *quantities: str | Iterable[str], **options: Any) -> Predictions:
+        """Quantities of the fitted state, such as ``"entropy"``: see `eeb_learn.predict`."""
+        # That module builds on this one.
+        predict = import_module("eeb_learn._api.predict").predict
+        return cast("Predictions", predict(self, *quantities, **options))
 
     def summary(self, *, full: bool = False, width: int = 100) -> str:
         """The verdict, the couplings by type and the warnings, as text that fits on a screen.
@@ -185,6 +202,8 @@ class Result(Record):
 
     @staticmethod
     def _from_document(document: Any, name: str) -> Result:
+        if is_scan(document):
+            raise InputError(f"{name} is a scan of several results. Read it with Scan.load.")
         kinds = {method: method_class(method).diagnostics for method in METHODS}
         return Result._of(from_document(document, kinds, name))
 

@@ -1,12 +1,14 @@
 """Rechecking a certificate against data, without any solver."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from eeb_learn._data.measurements import site_resolved
+from eeb_learn._data.run import Run
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._io.fields.selection import Where
 from eeb_learn._io.preparation import naming_doubts, prepare_data
@@ -14,7 +16,7 @@ from eeb_learn._vocabulary.option_checks import DEFAULT_SIGNIFICANCE, require_si
 from eeb_learn._vocabulary.phrases import counted
 from eeb_learn.eeb._filter.weights import weights_of
 from eeb_learn.eeb._moments.index import MomentIndex
-from eeb_learn.eeb._moments.matrices import Moments, table_for
+from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.well_measured import well_measured
 from eeb_learn.eeb._proofs.certificate import Certificate
 from eeb_learn.eeb._proofs.entropy_balance import CertificateTest, Verification
@@ -29,6 +31,9 @@ def verify(
     readout_error: Any = None,
     sites: str | Iterable[int] | None = None,
     where: Where = None,
+    array: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
     significance: float = DEFAULT_SIGNIFICANCE,
 ) -> Verification:
     """Recompute a certificate's claim from the data, and compare it with the noise.
@@ -44,19 +49,26 @@ def verify(
         readout_error: As for `learn`. By default the one that the certificate records.
         sites: As for `learn`. By default those that the certificate records.
         where: As for `learn`.
+        array: As for `learn`.
+        axes: As for `learn`.
+        columns: As for `learn`.
         significance: The chance that a certificate holds on data from a Gibbs state, at most.
     """
     require_significance(significance)
     if not isinstance(certificate, Certificate):
         certificate = Certificate.load(certificate)
-    measurements, rates, _ = prepare_data(
+    read, rates, _ = prepare_data(
         data,
         format=format,
         sigma=sigma,
         sites=certificate.sites if sites is None else sites,
         readout_error=readout_error,
         where=where,
+        array=array,
+        axes=axes,
+        columns=columns,
     )
+    measurements = site_resolved(read)
     recorded = certificate.sigma if sigma is None else None
     if recorded is not None and isinstance(measurements, ExpectationTable):
         measurements = _with_recorded_noise(measurements, recorded)
@@ -67,7 +79,7 @@ def verify(
         index = MomentIndex(certificate.perturbing, terms)
         rates = certificate.readout_error if rates is None else rates
         with naming_doubts(measurements):
-            moments = Moments(index, table_for(index, measurements, rates))
+            moments = Moments(index, Run(measurements, rates).table(index.strings[1:], ()))
         test = CertificateTest(moments, well_measured(moments), weights)
         verification = test.run(certificate, significance)
     else:

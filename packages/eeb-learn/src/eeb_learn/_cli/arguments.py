@@ -11,7 +11,7 @@ from eeb_learn._cli.status import Status
 from eeb_learn._vocabulary.errors import InputError
 
 #: Each is a module beside this one, and follows `Subcommand`.
-_SUBCOMMANDS = ("learn", "plan", "verify", "check")
+_SUBCOMMANDS = ("learn", "scan", "predict", "plan", "verify", "check")
 
 _EXIT_STATUSES = """\
 exit status:
@@ -26,6 +26,8 @@ examples:
   eeb-learn plan --qubits 20 --settings --out settings.csv
   eeb-learn learn shots.npz --uniform --json result.json --report report.html
   eeb-learn learn snapshots.npy --model rydberg
+  eeb-learn learn runs.csv --model rydberg --units MHz --per-run beta
+  eeb-learn scan samples.csv --by anneal_time --hamiltonian programmed.csv
   eeb-learn learn samples.csv --lattice discover
   eeb-learn learn expectations.csv --sigma 1e-3 --lattice grid:3x4
   eeb-learn learn counts.json --format qiskit

@@ -96,14 +96,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: dict[str, Any], quiet: bool) -> Status:
     """Learn, write the files that were asked for, and print the summary."""
     full, omit_undetermined = options.pop("full", False), options.pop("omit_undetermined", False)
-    outputs = {
-        f"--{name}": options.pop(name)
-        for name in ("json", "csv", "certificate", "report")
-        if name in options
-    }
-    check_outputs(outputs, input_files(options))
-    if "--report" in outputs:
-        require_matplotlib()
+    outputs = checked_outputs(options)
+    if omit_undetermined and "--csv" not in outputs:
+        terminal.warn("--omit-undetermined was not used, since no --csv was asked for.")
 
     with show_progress("reading the data", quiet=quiet) as progress:
         result = eeb_learn.learn(certify="--certificate" in outputs, progress=progress, **options)
@@ -122,10 +117,20 @@ def run(options: dict[str, Any], quiet: bool) -> Status:
     return Status.RULED_OUT if result.verdict == "ruled_out" else Status.OK
 
 
-def input_files(options: dict[str, Any]) -> list[object]:
-    """All that may name a file to read."""
-    data = options["data"]
-    return [*(data if isinstance(data, tuple) else [data]), *map(options.get, flags.NAMING_FILES)]
+def checked_outputs(options: dict[str, Any]) -> dict[str, str]:
+    """Take the output files out of the options, and refuse any that could not be written."""
+    names = ("json", "csv", "certificate", "report")
+    outputs = {f"--{name}": options.pop(name) for name in names if name in options}
+    if outputs:
+        from eeb_learn._io.manifest import manifest_rows
+
+        data = options["data"]
+        listed = [row.source for row in manifest_rows(data) or ()]
+        inputs = [*(data if isinstance(data, tuple) else [data]), *listed]
+        check_outputs(outputs, [*inputs, *map(options.get, flags.NAMING_FILES)])
+    if "--report" in outputs:
+        require_matplotlib()
+    return outputs
 
 
 def _savers(

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, contextmanager
 from numbers import Integral
 from typing import TypeVar
@@ -59,6 +59,28 @@ class Pool:
             for done, result in enumerate(results, start=1):
                 self._progress(stage, done, count)
                 yield result
+
+    def as_finished(
+        self, stage: str, tasks: Sequence[Callable[[], T]]
+    ) -> Iterator[tuple[int, T | Exception]]:
+        """Each task's number and its result or error, as soon as it has one."""
+        futures: dict[Future[T], int] = {}
+        self._progress(stage, 0, len(tasks))
+        try:
+            finishing: Iterable[tuple[int, Callable[[], T]]] = enumerate(tasks)
+            if self._executor is not None:
+                for number, task in enumerate(tasks):
+                    futures[self._executor.submit(_run_task, task)] = number
+                finishing = ((futures[future], future.result) for future in as_completed(futures))
+            for done, (number, result) in enumerate(finishing, start=1):
+                try:
+                    yield number, result()
+                except Exception as error:
+                    yield number, error
+                self._progress(stage, done, len(tasks))
+        finally:
+            for future in futures:
+                future.cancel()
 
     def _results(self, tasks: Iterator[Callable[[], T]]) -> Generator[T, None, None]:
         if self._executor is None:

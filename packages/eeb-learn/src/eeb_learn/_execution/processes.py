@@ -49,7 +49,7 @@ class ProcessExecutor(ThreadPoolExecutor):
                 process.communicate()
 
     def _start(self) -> None:
-        self._own.process, pipe = None, subprocess.PIPE
+        self._own.process, self._own.died, pipe = None, False, subprocess.PIPE
         if getattr(sys, "frozen", False) or not sys.executable:
             return
         with suppress(OSError):
@@ -62,6 +62,8 @@ class ProcessExecutor(ThreadPoolExecutor):
                 self._own.process = process
 
     def _run(self, task: Callable[[], T]) -> T:
+        if self._own.died:
+            self._start()
         if (process := self._own.process) is None:
             return task()
         try:
@@ -70,6 +72,7 @@ class ProcessExecutor(ThreadPoolExecutor):
             result: T
             result, error = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
+            self._own.died = True
             raise ComputationError(
                 "A worker process ended unexpectedly, perhaps for want of memory. "
                 "Try fewer workers."

@@ -4,8 +4,10 @@ import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from eeb_learn._data.measurements import SiteResolved
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Method, Problem, Refiner, Suitability
+from eeb_learn._methods.sampling import reviewed
 from eeb_learn._vocabulary.errors import InputError
 
 _logger = logging.getLogger(__name__)
@@ -21,6 +23,14 @@ def estimate_with(name: str, methods: Mapping[str, Method], problem: Problem) ->
         able = {key: one for key, one in methods.items() if getattr(one, "discovers", False)}
         if name not in ("auto", *able):
             raise InputError(f"The method {name} needs a lattice; {', '.join(able)} can find one.")
+        methods = able
+    if _is_in_bulk(problem):
+        able = _simulating(methods)
+        if name not in ("auto", *able):
+            raise InputError(
+                f"The method {name} needs the values of single strings on a finite lattice. For "
+                f"averages and infinite lattices, use {', '.join(able)}."
+            )
         methods = able
     if name != "auto":
         assessment = methods[name].assess(problem)
@@ -46,6 +56,51 @@ def estimate_with(name: str, methods: Mapping[str, Method], problem: Problem) ->
     raise InputError(" ".join(f"The method {refusal}" for refusal in refusals))
 
 
+def whole_fitter(
+    name: str, methods: Mapping[str, Method], problem: Problem
+) -> Mapping[str, Method] | None:
+    """The methods that are to fit the problem as it stands; None to fit each run's linear model.
+
+    Only a simulation takes several runs, or a model that is not linear. ``auto`` takes it where
+    it would for some run alone.
+    """
+    if problem.separately is None and len(problem.runs) == 1:
+        return methods
+    able = _simulating(methods)
+    if problem.separately is None:
+        if name not in ("auto", *able):
+            raise InputError(
+                "The coefficients must be linear in the model's parameters. Fix those in which "
+                "they are not (--fix), or use the method simulation."
+            )
+        return able
+    if not problem.names:  # There is nothing to fit, but each run's beta can be compared.
+        return None
+    if name != "auto":
+        return able if name in able else None
+    if _is_in_bulk(problem):
+        return able
+    for number, model in enumerate(problem.separately.models):
+        for key, method in methods.items():
+            assessment = method.assess(problem.alone(number, model))
+            chosen = assessment.suitability == Suitability.BEST and assessment.refusal is None
+            if chosen and key in able:
+                return able if method.assess(problem).refusal is None else None
+            if chosen or key in able:
+                break
+    return None
+
+
+def _simulating(methods: Mapping[str, Method]) -> dict[str, Method]:
+    return {key: method for key, method in methods.items() if getattr(method, "stacks", False)}
+
+
+def _is_in_bulk(problem: Problem) -> bool:
+    """Whether some data are averages over the lattice, or the lattice has no end."""
+    averaged = any(not isinstance(run.data, SiteResolved) for run in problem.runs)
+    return averaged or problem.models[0].lattice.infinite
+
+
 def _best_first(
     methods: Mapping[str, Method], problem: Problem
 ) -> Iterator[tuple[Method, Assessment]]:
@@ -67,7 +122,7 @@ def _announced_fit(method: Method, assessment: Assessment, problem: Problem) -> 
         for trouble in assessment.troubles:
             _logger.warning("%s", trouble)
     problem.stopwatch.progress(f"starting {method.name}", 0, None)
-    return method.fit(problem)
+    return reviewed(problem, method.fit(problem))
 
 
 def _time(seconds: float) -> str:

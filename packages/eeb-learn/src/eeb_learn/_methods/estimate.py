@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from eeb_learn._model.affine import offset_of
 from eeb_learn._model.model import Model
 from eeb_learn._result.record import Alternative, Diagnostics, GroupEstimate, Record, combined_error
 from eeb_learn._result.verdict import HypothesisTest, Verdict, verdict_of
@@ -15,6 +16,8 @@ from eeb_learn._vocabulary.types import Reals
 
 if TYPE_CHECKING:
     from eeb_learn.eeb._proofs.certificate import Certificate
+
+_MOST_DOUBTS = 5
 
 
 class NoCertificate(Caveat):
@@ -63,6 +66,7 @@ class Estimate:
             parameter that is NaN or has no finite error is one.
         magnetisations: For each run, the total Σ Z within whose sector it was fitted, or None.
         misfits: For each of several runs, what tests whether it agrees with the others.
+        took_part: Methods that fitted some run, and whose diagnostics were not kept.
     """
 
     method: str
@@ -84,6 +88,7 @@ class Estimate:
     unbounded: Reals | None = None
     magnetisations: tuple[int | None, ...] = ()
     misfits: tuple[Misfit, ...] = ()
+    took_part: frozenset[str] = frozenset()
 
     @property
     def verdict(self) -> Verdict:
@@ -116,7 +121,7 @@ class Estimate:
         model, evidence = self.model, said(Evidence)
         doubts = dict.fromkeys(doubt for test in self.tests for doubt in test.doubts)
         if doubts and self.verdict == "inconclusive":
-            evidence = (f"No verdict, since {', and '.join(doubts)}.", *evidence)
+            evidence = (f"No verdict, since {_clauses([*doubts])}.", *evidence)
         if self.reason is not None:
             notes += (f"auto chose {self.method}, {self.reason.removesuffix('.')}.",)
         return Record(
@@ -124,9 +129,9 @@ class Estimate:
             lattice=model.lattice,
             terms=model.terms,
             **self._term_columns(),
-            groups=self._groups(),
+            groups=self.groups(),
             correlations=self._correlations(),
-            alternatives=self._alternatives(),
+            alternatives=self.rivals(),
             verdict=self.verdict,
             tests=self.tests,
             evidence=evidence,
@@ -157,11 +162,19 @@ class Estimate:
         }
         if self.lower is not None and self.upper is not None:
             rising, falling = slopes.maximum(0), slopes.minimum(0)
-            columns["lower"] = rising @ self.lower + falling @ self.upper
-            columns["upper"] = rising @ self.upper + falling @ self.lower
+            # Before SciPy 1.16 zeros stay stored, and would make NaN of an open end.
+            rising.eliminate_zeros()
+            falling.eliminate_zeros()
+            offset = offset_of(self.model)
+            offset = np.full(len(self.model.terms), np.nan) if offset is None else offset
+            lower = rising @ self.lower + falling @ self.upper + offset
+            upper = rising @ self.upper + falling @ self.lower + offset
+            columns["lower"] = np.where(np.isnan(lower), -np.inf, lower)
+            columns["upper"] = np.where(np.isnan(upper), np.inf, upper)
         return columns
 
-    def _groups(self) -> tuple[GroupEstimate, ...]:
+    def groups(self) -> tuple[GroupEstimate, ...]:
+        """The parameters that have names."""
         columns = {"coefficient": self.parameters} | {
             name: getattr(self, name)
             for name in ("stderr", "bias", "uncertainty", "lower", "upper")
@@ -176,8 +189,9 @@ class Estimate:
             if name
         )
 
-    def _alternatives(self) -> tuple[Alternative, ...]:
-        groups = self._groups() if self.alternatives else ()
+    def rivals(self) -> tuple[Alternative, ...]:
+        """The alternatives, by their parameters' names."""
+        groups = self.groups() if self.alternatives else ()
         numbers = [number for number, name in enumerate(self.model.names) if name]
         return tuple(
             Alternative(
@@ -209,6 +223,12 @@ class Estimate:
             name: dict(zip(named, row, strict=True))
             for name, row in zip(named, rows.tolist(), strict=True)
         }
+
+
+def _clauses(doubts: list[str]) -> str:
+    """Many runs can each bring a doubt."""
+    rest = len(doubts) - _MOST_DOUBTS
+    return ", and ".join([*doubts[:_MOST_DOUBTS], *[f"{rest:,} more"] * (rest > 0)])
 
 
 def _finite(values: Reals | None, number: int) -> float | None:

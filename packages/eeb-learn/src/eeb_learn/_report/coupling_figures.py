@@ -75,7 +75,7 @@ def _name_ticks(axes: Axes, labels: list[str], what: str) -> None:
         range(len(labels)), labels, rotation=90 if len(labels) > 10 else 0, parse_math=False
     )
     axes.set_xlim(-0.7, len(labels) - 0.3)
-    axes.set(xlabel=what, ylabel="coefficient in βh")
+    axes.set(xlabel=what, ylabel="coefficient")
     axes.axhline(0, color="black", linewidth=0.6, zorder=0)
     tidy(axes)
 

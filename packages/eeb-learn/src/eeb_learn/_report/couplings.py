@@ -58,9 +58,10 @@ class CouplingType:
 
 
 def free_terms(result: Record) -> Mask:
-    """Which terms are in no group."""
+    """Which terms are fitted, and in no group."""
     tied = {label for group in result.groups for label in group.terms}
-    return np.array([label not in tied for label in result.terms.labels()], dtype=bool)
+    free = np.array([label not in tied for label in result.terms.labels()], dtype=bool)
+    return free & (known_values(result, result.uncertainty) != 0) if result.energies else free
 
 
 def term_numbers(result: Record) -> Reals:

@@ -12,8 +12,11 @@ from eeb_learn._report import sentences
 from eeb_learn._report.couplings import CouplingType, coupling_types, free_terms, strongest
 from eeb_learn._report.grid_maps import draw_maps, rows_by_map
 from eeb_learn._report.pair_matrices import draw_matrices, rows_by_matrix
+from eeb_learn._report.profile_figure import profile_charts
+from eeb_learn._report.run_figures import run_charts
 from eeb_learn._result.chart_style import WIDTH_INCHES, panel_layout
 from eeb_learn._result.record import Chart, Record
+from eeb_learn._result.run_rows import joint_rows
 from eeb_learn._vocabulary.phrases import listed
 
 # Up to three qubits' worth of two-site terms, each can be named on an axis.
@@ -38,17 +41,27 @@ def png(chart: Chart) -> bytes:
 def charts(result: Record) -> list[Chart]:
     """The figures that the result has the numbers for."""
     by_method = (chart for part in result.diagnostics.values() for chart in part.charts(result))
-    return [*_coupling_charts(result), *by_method]
+    return [
+        *profile_charts(result),
+        *run_charts(joint_rows(result)),
+        *_coupling_charts(result),
+        *by_method,
+    ]
 
 
 def combined_figure(result: Record) -> Figure:
     """All the figures, one below the other, under the verdict."""
+    title = f"{sentences.heading(result)}: {sentences.VERDICT_NAMES[result.verdict]}"
+    return stacked_figure(title, charts(result))
+
+
+def stacked_figure(title: str, parts: list[Chart]) -> Figure:
+    """Figures one below the other, on a new pyplot figure."""
     from matplotlib import pyplot
 
-    parts = charts(result)
     heights = [chart.height + 0.3 for chart in parts]
     figure = pyplot.figure(figsize=(WIDTH_INCHES, sum(heights) + 0.5), layout="constrained")
-    figure.suptitle(f"{sentences.heading(result)}: {sentences.VERDICT_NAMES[result.verdict]}")
+    figure.suptitle(title)
     if parts:
         rows = figure.subfigures(len(parts), 1, squeeze=False, height_ratios=heights)
         for chart, row in zip(parts, rows[:, 0], strict=True):
@@ -69,6 +82,8 @@ def _coupling_charts(result: Record) -> Iterator[Chart]:
     crosses = " A cross at the foot marks an undetermined term."
     if (shape := result.lattice.shape) is not None:
         yield _grid_chart(result, shape, strongest(types, min(max(len(visible), 2), _MOST_MAPPED)))
+    # Beside energies, beta and the temperature are on scales of their own.
+    energies = [group for group in result.groups if group.terms or not result.energies]
     by_name = len(result.groups) <= _MOST_NAMED_TERMS and not free_terms(result).any()
     if shape is None and (matrices := rows_by_matrix(result)):
         yield Chart(
@@ -77,11 +92,11 @@ def _coupling_charts(result: Record) -> Iterator[Chart]:
             7.0 / len(matrices) + 0.5 if len(matrices) > 1 else 5.5,
             lambda figure: draw_matrices(figure, result, matrices),
         )
+    if by_name and not energies:
+        return
     if by_name:
         caption = bars + crosses * bool(result.undetermined)
-        yield Chart(
-            "Parameters", caption, 2.6, lambda f: couplings.draw_parameters(f, result.groups)
-        )
+        yield Chart("Parameters", caption, 2.6, lambda f: couplings.draw_parameters(f, energies))
         return
     if len(result.terms) <= _MOST_NAMED_TERMS:
         caption = bars + crosses * bool(result.undetermined)

@@ -1,6 +1,6 @@
 """A result as HTML: a whole page with figures, or a fragment for a notebook.
 
-Every piece of text goes through `_element`, which escapes it. The page has no scripts.
+Every piece of text goes through `element`, which escapes it. The page has no scripts.
 """
 
 from base64 import b64encode
@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from eeb_learn._report import sentences
-from eeb_learn._report.tables import Table, coupling_tables, term_table
-from eeb_learn._result.record import Record
+from eeb_learn._report.run_table import result_tables
+from eeb_learn._report.tables import Table, term_table
+from eeb_learn._result.record import Chart, Record
 
 _MOST_ROWS = 40
 
@@ -45,76 +46,103 @@ _CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def notebook_fragment(result: Record) -> str:
     """The verdict, the warnings and the tables. It does not need matplotlib."""
-    body = "\n".join([*_findings(result), *_notes(result)])
-    return f'<style>{_FRAGMENT_STYLE}</style>\n<div class="eeb-result">\n{body}\n</div>'
+    return fragment([*_findings(result), _notes(result)])
 
 
 def report_page(result: Record) -> str:
     """A page that needs no other file and no network."""
-    verdict = sentences.VERDICT_NAMES[result.verdict]
+    from eeb_learn._report.figures import charts
+
+    title = f"{sentences.system(result.lattice)}, {sentences.VERDICT_NAMES[result.verdict]}"
     parts = [
+        *_findings(result),
+        *figure_elements(charts(result)),
+        _notes(result),
+        "<details>",
+        element("summary", f"Every coefficient ({len(result.terms):,})"),
+        table_element(term_table(result)),
+        "</details>",
+    ]
+    return whole_page(title, "Learned Hamiltonian", parts)
+
+
+def fragment(parts: Sequence[str]) -> str:
+    """Elements with the style that they need in a notebook."""
+    body = "\n".join(filter(None, parts))
+    return f'<style>{_FRAGMENT_STYLE}</style>\n<div class="eeb-result">\n{body}\n</div>'
+
+
+def whole_page(title: str, heading: str, parts: Sequence[str]) -> str:
+    """Elements as a document."""
+    lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_POLICY}">',
-        _element("title", f"eeb-learn: {sentences.system(result.lattice)}, {verdict}"),
+        element("title", f"eeb-learn: {title}"),
         f"<style>{_PAGE_STYLE}{_FRAGMENT_STYLE}</style>",
         '</head>\n<body>\n<main class="eeb-result">',
-        _element("h1", "Learned Hamiltonian"),
-        *_findings(result),
-        *_figures(result),
-        *_notes(result),
-        "<details>",
-        _element("summary", f"Every coefficient ({len(result.terms):,})"),
-        _table(term_table(result)),
-        "</details>\n</main>\n</body>\n</html>\n",
+        element("h1", heading),
+        *filter(None, parts),
+        "</main>\n</body>\n</html>\n",
     ]
-    return "\n".join(parts)
+    return "\n".join(lines)
+
+
+def warnings_box(warnings: Sequence[str]) -> str:
+    """Nothing if there are none."""
+    return f'<div class="box warnings"><h3>Warnings</h3>{_list(warnings)}</div>' * bool(warnings)
+
+
+def notes_list(notes: Sequence[str]) -> str:
+    """Nothing if there are none."""
+    return (element("h3", "Notes") + _list(notes)) * bool(notes)
 
 
 def _findings(result: Record) -> Iterable[str]:
-    yield _element("p", sentences.heading(result))
+    yield element("p", sentences.heading(result))
     yield f'<div class="box {escape(result.verdict)}">'
-    yield _element("h3", f"Verdict: {sentences.VERDICT_NAMES[result.verdict]}")
+    yield element("h3", f"Verdict: {sentences.VERDICT_NAMES[result.verdict]}")
     meaning = sentences.verdict_meaning(result)
-    yield _element("p", f"{meaning[0].upper()}{meaning[1:]}.")
+    yield element("p", f"{meaning[0].upper()}{meaning[1:]}.")
     yield _list([*result.evidence, *sentences.remedies(result, full=True)]) + "</div>"
-    if result.warnings:
-        yield f'<div class="box warnings"><h3>Warnings</h3>{_list(result.warnings)}</div>'
-    yield _element("h3", sentences.couplings_title(result))
-    yield from map(_table, coupling_tables(result, most_rows=_MOST_ROWS))
+    yield warnings_box(result.warnings)
+    yield element("h3", sentences.couplings_title(result))
+    yield from map(table_element, result_tables(result, most_rows=_MOST_ROWS))
 
 
-def _figures(result: Record) -> Iterable[str]:
-    from eeb_learn._report.figures import charts, png
+def figure_elements(charts: Sequence[Chart]) -> Iterable[str]:
+    """Each figure as an embedded image."""
+    from eeb_learn._report.figures import png
 
-    for chart in charts(result):
+    for chart in charts:
         image = b64encode(png(chart)).decode()
-        yield f"<figure>{_element('h3', chart.title)}"
+        yield f"<figure>{element('h3', chart.title)}"
         yield f'<img alt="{escape(chart.title)}" src="data:image/png;base64,{image}">'
-        yield f"{_element('figcaption', chart.caption)}</figure>"
+        yield f"{element('figcaption', chart.caption)}</figure>"
 
 
-def _notes(result: Record) -> Iterable[str]:
+def _notes(result: Record) -> str:
     notes = sentences.notes(result)
     if result.timings:
         stages = ", ".join(f"{stage} {seconds:.2f} s" for stage, seconds in result.timings.items())
         notes.append(f"Time: {stages}.")
-    if notes:
-        yield _element("h3", "Notes") + _list(notes)
+    return notes_list(notes)
 
 
-def _table(table: Table) -> str:
+def table_element(table: Table) -> str:
+    """A table and its remarks."""
     rows = "\n".join(
-        f"<tr>{''.join(_element('td' if number else 'th', cell) for cell in row)}</tr>"
+        f"<tr>{''.join(element('td' if number else 'th', cell) for cell in row)}</tr>"
         for number, row in enumerate(table.rows())
     )
-    remarks = "".join(_element("p", remark) for remark in table.remarks)
+    remarks = "".join(element("p", remark) for remark in table.remarks)
     return (f'<div class="scroll"><table>\n{rows}\n</table></div>' if rows else "") + remarks
 
 
 def _list(items: Sequence[str]) -> str:
-    return f"<ul>{''.join(_element('li', item) for item in items)}</ul>" if items else ""
+    return f"<ul>{''.join(element('li', item) for item in items)}</ul>" if items else ""
 
 
-def _element(tag: str, text: str) -> str:
+def element(tag: str, text: str) -> str:
+    """Escaped text within a tag."""
     return f"<{tag}>{escape(text)}</{tag}>"

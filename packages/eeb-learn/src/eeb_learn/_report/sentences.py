@@ -32,7 +32,8 @@ def system(lattice: Lattice) -> str:
 def heading(result: Record) -> str:
     """What was learned, and how."""
     terms = counted(len(result.terms), "search term")
-    return f"{system(result.lattice)}, {terms}, method {result.method}"
+    runs = f"{counted(len(result.runs), 'run')} of " * bool(result.runs)
+    return f"{runs}{system(result.lattice)}, {terms}, method {result.method}"
 
 
 def verdict_meaning(result: Record) -> str:
@@ -40,8 +41,17 @@ def verdict_meaning(result: Record) -> str:
     return f"{_VERDICT_MEANINGS[result.verdict]} (significance {result.significance:g})"
 
 
+def energies_title(result: Record) -> str:
+    """What follows "parameters" where they are energies."""
+    units = f" in {result.units}," if result.units else ""
+    return f"of h,{units} where ρ ∝ exp(−beta h)"
+
+
 def couplings_title(result: Record) -> str:
     """What the numbers in the tables are."""
+    if result.energies:
+        lead = "Rejected best-fit parameters" if result.verdict == "ruled_out" else "Parameters"
+        return f"{lead} {energies_title(result)}"
     coefficients = dict(zip(result.terms.labels(), result.coefficients.tolist(), strict=True))
     weighted = any(
         coefficients.get(label) != group.coefficient

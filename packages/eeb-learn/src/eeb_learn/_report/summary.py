@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Sequence
 
 from eeb_learn._report import sentences
-from eeb_learn._report.tables import Table, coupling_tables, term_table
+from eeb_learn._report.run_table import result_tables
+from eeb_learn._report.tables import Table, term_table
 from eeb_learn._result.record import Record
 
 SCREEN_LINES = 40
@@ -26,12 +27,12 @@ _WIDEST_CELL = 28
 def summarise(result: Record, *, full: bool, width: int) -> str:
     """The summary: within `SCREEN_LINES` lines, unless it is to be `full`."""
     if full:
-        tables = coupling_tables(result, most_rows=_UNLIMITED)
+        tables = result_tables(result, most_rows=_UNLIMITED)
         if not any("term" in table.columns for table in tables) or result.groups:
             tables.append(term_table(result))
         return "\n".join(_lines(result, tables, (_UNLIMITED,) * 3, width))
     for most_rows, *most_lines in _BUDGETS:
-        lines = _lines(result, coupling_tables(result, most_rows=most_rows), most_lines, width)
+        lines = _lines(result, result_tables(result, most_rows=most_rows), most_lines, width)
         if len(lines) <= SCREEN_LINES:
             break
     return "\n".join(lines)
@@ -56,27 +57,27 @@ def _lines(result: Record, tables: list[Table], most: Sequence[int], width: int)
     lines = [
         *wrap(sentences.heading(result), width),
         *wrap(f"Verdict: {verdict}: {sentences.verdict_meaning(result)}.", width),
-        *_messages(result.evidence, most_evidence, width, "  "),
-        *_messages(
+        *messages(result.evidence, most_evidence, width, "  "),
+        *messages(
             sentences.remedies(result, full=most_evidence == _UNLIMITED), _UNLIMITED, width, "  "
         ),
         "",
         *wrap(sentences.couplings_title(result) + hint + ":", width),
     ]
     for number, table in enumerate(tables):
-        lines += [""] * (number > 0) + _aligned(table.rows())
-        lines += _messages(table.remarks, _UNLIMITED, width, "  ")
+        lines += [""] * (number > 0) + aligned(table.rows())
+        lines += messages(table.remarks, _UNLIMITED, width, "  ")
     notes = sentences.notes(result)
     if notes:
-        lines += ["", "Notes:", *_messages(notes, most_notes, width, "  - ")]
+        lines += ["", "Notes:", *messages(notes, most_notes, width, "  - ")]
     if result.warnings:
-        lines += ["", "Warnings:", *_messages(result.warnings, most_warnings, width, "  ! ")]
+        lines += ["", "Warnings:", *messages(result.warnings, most_warnings, width, "  ! ")]
     return lines
 
 
-def _messages(messages: Sequence[str], most_lines: int, width: int, lead: str) -> list[str]:
+def messages(said: Sequence[str], most_lines: int, width: int, lead: str) -> list[str]:
     """The messages, wrapped, and cut short with a line that says so."""
-    blocks = [wrap(message, width, lead) for message in messages]
+    blocks = [wrap(message, width, lead) for message in said]
     if sum(map(len, blocks)) <= most_lines:
         return [line for block in blocks for line in block]
     lines, whole = blocks[0][: most_lines - 1], int(len(blocks[0]) < most_lines)
@@ -87,8 +88,10 @@ def _messages(messages: Sequence[str], most_lines: int, width: int, lead: str) -
     return [*lines, f"{lead}... and {len(blocks) - whole:,} more: see --full, or the JSON."]
 
 
-def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
+def aligned(rows: list[tuple[str, ...]]) -> list[str]:
     """Labels flush left and numbers flush right."""
+    if not rows:
+        return []
     cells = [[_clipped(_printable(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [

@@ -18,8 +18,10 @@ from eeb_learn._report.couplings import (
     typical,
 )
 from eeb_learn._result.record import Alternative, Record
-from eeb_learn._vocabulary.phrases import counted, decimals_for, listed
+from eeb_learn._result.run_rows import quantity_of
+from eeb_learn._vocabulary.phrases import counted, decimals_for, listed, measured
 from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._vocabulary.units import kelvin_multiple, kelvin_per
 
 # All 15 strings of two qubits are listed one by one; more are sorted into types.
 _MOST_LISTED_TERMS = 15
@@ -76,10 +78,42 @@ def _group_table(result: Record, most_rows: int) -> Table:
         remarks.append(f"Undetermined, which is not to say zero: {listed(unknown)}.")
     columns = {
         "group": [group.name for group in groups],
-        "terms": [f"{len(group.terms):,}" for group in groups],
+        "terms": [f"{len(group.terms):,}" * bool(group.terms) for group in groups],
     }
+    numbers = group_numbers(groups)
+    # Energies, beta and the temperature are of unlike sizes, so each has its own decimals.
+    parts = np.hsplit(numbers, len(groups)) if result.energies and groups else [numbers]
+    for part in parts:
+        for name, cells in _estimate_columns(result, part).items():
+            columns.setdefault(name, []).extend(cells)
+    for group in result.groups:
+        if group.name == "temperature" and result.units:
+            found = quantity_of(group.coefficient, group.uncertainty)
+            remarks.append(f"In kelvin, the temperature is {kelvin_cell(*found, result.units)}.")
     remarks += [*_correlation_remarks(result), *map(_rival_remark, result.alternatives)]
-    return Table(columns | _estimate_columns(result, group_numbers(groups)), tuple(remarks))
+    return Table(columns, tuple(remarks))
+
+
+def measured_cell(value: float, error: float) -> str:
+    """``0.512 ± 0.013``, with a power of ten where the digits would be too many."""
+    if np.isnan(value):
+        return _UNDETERMINED
+    if not error > 0:
+        return f"{value:.4g}"
+    size = max(abs(value), error)
+    if 1e-4 < size < 1e6:
+        return measured(value, max(error, 1e-7 * size))
+    power = int(np.floor(np.log10(size)))
+    return f"({measured_cell(value / 10.0**power, error / 10.0**power)})e{power}"
+
+
+def kelvin_cell(value: float, error: float, units: str) -> str:
+    """A temperature in those units, as ``24.6 ± 0.6 µK``."""
+    if np.isnan(value):
+        return _UNDETERMINED
+    name, size = kelvin_multiple(value * kelvin_per(units))
+    factor = kelvin_per(units) / size
+    return f"{measured_cell(value * factor, error * factor)} {name}"
 
 
 def _rival_remark(rival: Alternative) -> str:

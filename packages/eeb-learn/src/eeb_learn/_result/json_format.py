@@ -127,6 +127,11 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     return dict(document)
 
 
+def is_scan(document: Any) -> bool:
+    """Whether JSON values are a scan's, which has a verdict only for each run."""
+    return "runs" in document and "verdict" not in document
+
+
 def from_document(document: Any, kinds: Mapping[str, type], name: str) -> Record:
     """Undo `to_document`, for diagnostics of these kinds. ``name`` is for the error."""
     try:

@@ -62,11 +62,12 @@ def csv_text(result: Record) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+    writer.writerows(map(csv_cell, row) for row in zip(*columns.values(), strict=True))
     return text.getvalue()
 
 
-def _cell(value: str | float | None) -> str:
+def csv_cell(value: str | float | None) -> str:
+    """Text that a spreadsheet will not run, or a number that reads back exactly."""
     if isinstance(value, str):
         line = " ".join(value.split())
         return f"'{line}" if line.startswith(_FORMULA_STARTS) else line

@@ -1,90 +1,103 @@
-"""The steps of `learn`."""
+"""The steps of `learn`: gather the runs, pose their parameters, fit, bound and record."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from eeb_learn._data.run import Run
+import numpy as np
+
 from eeb_learn._execution.stopwatch import Stopwatch
-from eeb_learn._io.model_files.mixed_orders import warned_of_mixed_orders
-from eeb_learn._io.preparation import naming_doubts, prepare_data
-from eeb_learn._methods.choice import estimate_with
-from eeb_learn._methods.estimate import NoCertificate
+from eeb_learn._io.preparation import naming_doubts
+from eeb_learn._methods.estimate import Estimate, NoCertificate
 from eeb_learn._methods.protocol import Problem
-from eeb_learn._model.lattices import stated_qubits
-from eeb_learn._model.posing import asks_to_discover, pose_model
 from eeb_learn._result.record import Record
+from eeb_learn._runs.gathering import Entry, gather
+from eeb_learn._runs.joint import estimate_jointly, problem_of
+from eeb_learn._runs.judgement import on_undetermined
 from eeb_learn._runs.options import Options
+from eeb_learn._runs.recording import record_of
+from eeb_learn._runs.series import Series, pose_series
 from eeb_learn._runs.states import fitted_states
-from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.types import no_progress
+from eeb_learn._runs.unused import unused_options
+from eeb_learn._vocabulary.types import Indices, no_progress
 from eeb_learn.eeb._proofs.certificate import Certificate
 
+#: What was learned, and any proof that nothing fits.
+Learned = tuple[Record, Certificate | None]
 
-def learned(source: Any, options: Options) -> tuple[Record, Certificate | None]:
-    """What the data show, and any proof that nothing fits."""
-    o = options
-    if o.per_run or o.units or o.by:
-        raise InputError("This version fits one run, without units.")
-    stopwatch = Stopwatch(o.progress or no_progress)
-    layout = {name: getattr(o, name) for name in ("array", "axes", "columns") if name in o.given}
+
+def learned(source: Any, options: Options) -> Learned:
+    """Fit all runs of the source at once."""
+    stopwatch = Stopwatch(options.progress or no_progress)
     with stopwatch.stage("reading the data"):
-        data, rates, sites = prepare_data(
-            source,
-            format=o.format,
-            sigma=o.sigma,
-            sites=o.sites,
-            readout_error=o.readout_error,
-            where=o.where,
-            qubits=stated_qubits(o.lattice),
-            **layout,
-        )
-    names = (
-        "model",
-        "terms",
-        "hamiltonian",
-        "locality",
-        "uniform",
-        "start",
-        "fix",
-        "format",
-        "profile",
-    )
-    posed = pose_model(data, o.lattice, o.positions, **{name: getattr(o, name) for name in names})
-    operators = [
-        o.terms,
-        o.hamiltonian,
-        *(o.model.values() if isinstance(o.model, Mapping) else ()),
-    ]
-    data = warned_of_mixed_orders(data, o.format, operators)
-    problem = Problem(
-        (Run(data, rates),), (posed,), o.significance, stopwatch, asks_to_discover(o.lattice)
-    )
-    chosen = None if o.bounds_of is None else posed.numbers_of(o.bounds_of)
-    with naming_doubts(data):
-        estimate = estimate_with(o.method, o.methods, problem)
+        entries = gather(source, options, stopwatch.progress)
+    return fitted(entries, options, stopwatch)
+
+
+def fitted(
+    entries: Sequence[Entry], options: Options, stopwatch: Stopwatch, *, of_several: bool = False
+) -> Learned:
+    """The same for runs that have been read. ``of_several`` is as for `pose_series`."""
+    series = pose_series(entries, options, of_several=of_several)
+    problem = problem_of(series, options, stopwatch)
+    chosen = _to_bound(series, problem, options)
+    estimate, agreement = estimate_jointly(series, problem, options)
+    if problem.discover:
         problem = replace(problem, models=(estimate.model,))
-        if o.wants_bounds:
-            from eeb_learn._methods.bounds import add_bounds
+    if options.wants_bounds:
+        from eeb_learn._methods.bounds import add_bounds
 
-            how: dict[str, Any] = {"solver": o.solver, "executor": o.executor, "workers": o.workers}
-            estimate = add_bounds(problem, estimate, cap=o.cap, chosen=chosen, **how)
-
-    excused = any(isinstance(finding, NoCertificate) for finding in estimate.findings)
-    if (certificate := estimate.certificate) is not None:
-        certificate = replace(certificate, sigma=o.sigma, sites=sites, readout_error=rates)
-    elif o.certify and estimate.verdict == "ruled_out" and not excused:
-        estimate = estimate.noting(NoCertificate())
-    record = estimate.record(
-        data.notes,
-        data.warnings,
-        significance=o.significance,
-        sites=sites,
-        labels=getattr(data, "labels", None),
-        cap=None if estimate.lower is None else float(o.cap),
-        known_temperature=None if o.temperature is None else float(o.temperature),
+        how: dict[str, Any] = {
+            n: getattr(options, n) for n in ("cap", "solver", "executor", "workers")
+        }
+        with naming_doubts(problem.runs[0].data):
+            estimate = add_bounds(problem, estimate, chosen=chosen, **how)
+    estimate, certificate = _certified(estimate, entries[0], options)
+    estimate = estimate.noting(
+        *on_undetermined(series, estimate), *unused_options(series, estimate, options)
+    )
+    record = record_of(
+        series,
+        estimate,
+        agreement,
+        options.units,
+        significance=options.significance,
+        sites=entries[0].sites,
+        labels=getattr(problem.runs[0].data, "labels", None),
+        cap=None if estimate.lower is None else float(options.cap),
+        known_temperature=_known_temperature(series, options),
         timings=stopwatch.seconds,
-        model=o.form,
-        states=fitted_states(problem, estimate, [(None, None)]),
+        model=options.form,
+        states=fitted_states(series, problem, estimate),
     )
     return record, certificate
+
+
+def _to_bound(series: Series, problem: Problem, options: Options) -> Indices | None:
+    """The places in θ of the parameters and terms that ``bounds_of`` names."""
+    if options.bounds_of is None:
+        return None
+    own = zip(problem.models, series.places, strict=True)
+    return np.unique(np.concatenate([at[model.numbers_of(options.bounds_of)] for model, at in own]))
+
+
+def _certified(
+    estimate: Estimate, entry: Entry, options: Options
+) -> tuple[Estimate, Certificate | None]:
+    if (certificate := estimate.certificate) is not None:
+        rates = entry.loaded.readout_error
+        return estimate, replace(
+            certificate, sigma=options.sigma, sites=entry.sites, readout_error=rates
+        )
+    excused = any(isinstance(finding, NoCertificate) for finding in estimate.findings)
+    if options.certify and estimate.verdict == "ruled_out" and not excused:
+        return estimate.noting(NoCertificate()), None
+    return estimate, None
+
+
+def _known_temperature(series: Series, options: Options) -> float | None:
+    """What turns a record's βh into h. Energies need no such factor."""
+    stated = options.temperature
+    if stated is None and isinstance(own := series.entries[0].conditions.get("temperature"), float):
+        stated = own or None
+    return None if stated is None or series.energies else float(stated)

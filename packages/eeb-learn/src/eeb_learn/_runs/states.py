@@ -1,6 +1,5 @@
 """What predictions need of an estimate: each run's state, and how well it is known."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,14 @@ from scipy.sparse import csr_array, issparse
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._result.fitted_state import FittedState
+from eeb_learn._runs.series import Series
 from eeb_learn._vocabulary.types import Indices, Mask
 
-#: A run's beta if it is known, or else its place among the parameters, or neither.
-Beta = tuple[float | None, int | None]
 # A matrix of undetermined directions with more entries than this stays sparse.
 _MOST_DENSE = 10**5
 
 
-def fitted_states(
-    problem: Problem, estimate: Estimate, betas: Sequence[Beta]
-) -> tuple[FittedState, ...]:
+def fitted_states(series: Series, problem: Problem, estimate: Estimate) -> tuple[FittedState, ...]:
     """One state for each run. They share the parameters, and so the covariance."""
     unknown = ~np.isfinite(estimate.parameters)
     point = estimate.anchor
@@ -32,7 +28,7 @@ def fitted_states(
     limitless = unknown if errors is None else unknown | ~np.isfinite(errors)
     unbounded = estimate.unbounded
     if unbounded is None:
-        axes = _placing(np.flatnonzero(limitless), len(point))
+        axes = placing(np.flatnonzero(limitless), len(point))
         unbounded = axes.toarray() if axes.shape[0] * len(point) < _MOST_DENSE else axes
     systematic, bias = (
         None if errors is None else np.where(np.isfinite(errors), errors, 0.0)
@@ -46,17 +42,17 @@ def fitted_states(
     }
     rivals = [np.where(np.isfinite(rival), rival, point) for rival, _ in estimate.alternatives]
     states = []
-    for number, (model, places, (beta, place)) in enumerate(
-        zip(problem.models, problem.places, betas, strict=True)
+    for number, (model, places, form) in enumerate(
+        zip(problem.models, problem.places, series.forms, strict=True)
     ):
-        slopes = None if beta is None and place is None else np.zeros(len(point))
-        if slopes is not None and place is not None:
-            beta, slopes[place] = float(point[place]), 1.0
+        beta, slopes = (form.beta, np.zeros(len(point))) if series.energies else (None, None)
+        if slopes is not None and beta is None:
+            beta, slopes[places[-1]] = float(point[places[-1]]), 1.0
         states.append(
             FittedState(
                 terms=model.terms,
                 coefficients=model.coefficients(point[places]),
-                slopes=csr_array(model.jacobian(point[places]) @ _placing(places, len(point))),
+                slopes=csr_array(model.jacobian(point[places]) @ placing(places, len(point))),
                 beta=beta,
                 beta_slopes=slopes,
                 magnetisation=estimate.magnetisations[number] if estimate.magnetisations else None,
@@ -69,7 +65,7 @@ def fitted_states(
     return tuple(states)
 
 
-def _placing(places: Indices, count: int) -> csr_array:
+def placing(places: Indices, count: int) -> csr_array:
     """The matrix that picks these of ``count`` parameters."""
     rows = np.arange(len(places) + 1)
     return csr_array((np.ones(len(places)), places, rows), shape=(len(places), count))
@@ -79,7 +75,7 @@ def _finite_covariance(estimate: Estimate, unknown: Mask) -> Any:
     """Zero for undetermined parameters, unless an anchor makes their combinations meaningful."""
     covariance = estimate.covariance
     if covariance is None:
-        covariance = _placing(np.arange(len(unknown)), len(unknown))
+        covariance = placing(np.arange(len(unknown)), len(unknown))
         covariance.data = np.asarray(estimate.stderr) ** 2
     kept = np.isfinite(covariance.diagonal()) & (~unknown | (estimate.unbounded is not None))
     if not issparse(covariance):

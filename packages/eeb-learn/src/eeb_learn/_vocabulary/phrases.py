@@ -1,7 +1,7 @@
 """Short phrases for counts, measured values, and sets of terms and sites of any size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,16 @@ def listed(names: Sequence[str]) -> str:
 def named(names: Sequence[str]) -> str:
     """The first few names."""
     return ", ".join([*names[:_MOST_NAMED], *(["..."] if len(names) > _MOST_NAMED else [])])
+
+
+def spelled_conditions(conditions: Mapping[str, float | str]) -> str:
+    """``delta = 2, sample = b``."""
+    return ", ".join(f"{name} = {spelled_value(value)}" for name, value in conditions.items())
+
+
+def spelled_value(value: float | str) -> str:
+    """A condition's value, without a float's trailing zeros."""
+    return value if isinstance(value, str) else f"{value:.8g}"
 
 
 class TermSet(NamedTuple):

@@ -1,0 +1,74 @@
+"""What is said of several runs."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding, Note
+from eeb_learn._vocabulary.phrases import SiteSet
+
+
+class RunSet(SiteSet):
+    """Runs, written as "run 3" or "runs 0-5, 9"."""
+
+    def __str__(self) -> str:
+        return f"run{'s' * (len(self) > 1)} {super().__str__()}"
+
+
+class FittedAlone(Note):
+    count: int
+    methods: str
+    text = (
+        "Each of the {count:,} runs was fitted alone by {methods}, and the estimates were then "
+        "combined with their covariances."
+    )
+
+
+class OwnVerdicts(Evidence):
+    verdict: str
+    runs: RunSet
+    text = "Taken alone, {verdict}: {runs}."
+
+
+class EvidenceOfRun(Evidence):
+    run: str
+    said: str
+    text = "In {run}: {said}"
+
+
+class CaveatOfRuns(Caveat):
+    runs: RunSet
+    said: str
+    text = "In {runs}: {said}"
+
+
+class NoteOfRuns(Note):
+    runs: RunSet
+    said: str
+    text = "In {runs}: {said}"
+
+
+class NotWeighed(Caveat):
+    runs: RunSet
+    text = (
+        "The estimate of {runs} has no errors, so it could not be weighed against the others and "
+        "was left out. A table needs --sigma, or a stderr column."
+    )
+    doubt = "not every run could be compared with the others"
+
+
+class AgreementUntested(Caveat):
+    text = (
+        "The estimates have no errors, so all count alike, and nothing tests them against each "
+        "other or against the known values. A table needs --sigma, or a stderr column."
+    )
+    doubt = "estimates without errors cannot be compared"
+
+
+def by_runs(said: Sequence[Iterable[Finding]]) -> Iterator[Finding]:
+    """Each finding once, naming the runs that it is about unless that is all of them."""
+    runs_of: dict[str, tuple[Finding, set[int]]] = {}
+    for number, findings in enumerate(said):
+        for finding in findings:
+            runs_of.setdefault(str(finding), (finding, set()))[1].add(number)
+    for text, (finding, runs) in runs_of.items():
+        kind = CaveatOfRuns if isinstance(finding, Caveat) else NoteOfRuns
+        yield finding if len(runs) == len(said) else kind(RunSet(runs), text)
