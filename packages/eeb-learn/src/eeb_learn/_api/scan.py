@@ -26,15 +26,15 @@ from eeb_learn._result.json_format import (
 from eeb_learn._result.json_values import decode, encode
 from eeb_learn._result.record import Conditions, Record
 from eeb_learn._result.run_rows import (
-    Quantity,
+    Measured,
     RunRow,
-    quantity_of,
+    measured_of,
     row_columns,
     rows_csv,
     whole_row,
 )
 from eeb_learn._runs.findings import RunSet
-from eeb_learn._runs.gathering import Entry, gather, size_mismatches
+from eeb_learn._runs.gathering import ListedRun, gather, size_mismatches
 from eeb_learn._runs.options import Options
 from eeb_learn._runs.scanning import RunOutcome, scanned
 from eeb_learn._vocabulary.errors import ComputationError, InputError
@@ -82,7 +82,7 @@ class Scan:
     conditions: tuple[Conditions, ...]
     sources: tuple[str, ...]
     errors: tuple[str | None, ...]
-    predictions: tuple[Mapping[str, Quantity], ...]
+    predictions: tuple[Mapping[str, Measured], ...]
     mismatches: tuple[str, ...] = ()
 
     @property
@@ -167,7 +167,7 @@ class Scan:
             sources=tuple(run.source for run in runs),
             errors=tuple(run.error for run in runs),
             predictions=tuple(
-                {key: quantity_of(p.value, p.uncertainty) for key, p in run.predictions.items()}
+                {key: measured_of(p.value, p.uncertainty) for key, p in run.predictions.items()}
                 for run in runs
             ),
             mismatches=mismatches,
@@ -188,7 +188,7 @@ class Scan:
 
     def _runs(
         self,
-    ) -> Iterator[tuple[Result | None, Conditions, str, str | None, Mapping[str, Quantity]]]:
+    ) -> Iterator[tuple[Result | None, Conditions, str, str | None, Mapping[str, Measured]]]:
         return zip(
             self.results, self.conditions, self.sources, self.errors, self.predictions, strict=True
         )
@@ -253,18 +253,18 @@ def scan(
     )
 
 
-def _predictions(quantities: tuple[str, ...], target: Any, record: Record) -> dict[str, Quantity]:
+def _predictions(quantities: tuple[str, ...], target: Any, record: Record) -> dict[str, Measured]:
     """A list, such as a spectrum, becomes a quantity for each entry."""
-    found: dict[str, Quantity] = {}
+    found: dict[str, Measured] = {}
     for name, one in Result._of(record).predict(*quantities, target=target).predictions.items():
         values, errors = (np.array(x, dtype=np.float64) for x in (one.value, one.uncertainty))
         for place, value in np.ndenumerate(values):
             error = errors[place] if errors.ndim else errors
-            found[name + "".join(f"[{k}]" for k in place)] = Quantity(float(value), float(error))
+            found[name + "".join(f"[{k}]" for k in place)] = Measured(float(value), float(error))
     return found
 
 
-def _failure(entry: Entry, outcome: RunOutcome | None) -> str | None:
+def _failure(entry: ListedRun, outcome: RunOutcome | None) -> str | None:
     if outcome is None:
         return _INTERRUPTED
     if (error := outcome.error) is None:

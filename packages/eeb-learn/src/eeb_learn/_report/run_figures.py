@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 from eeb_learn._report.run_table import leading_names
 from eeb_learn._result.chart_style import FAILED, GREY, PASSED, add_panels, panel_layout, tidy
 from eeb_learn._result.record import Chart
-from eeb_learn._result.run_rows import RunRow, names_in, quantity_of
+from eeb_learn._result.run_rows import RunRow, measured_of, names_in
 from eeb_learn._vocabulary.types import Reals
 
 _MOST_PANELS = 24
@@ -58,7 +58,7 @@ def _draw(
     panels = add_panels(figure, len(names) + any(statuses))
     for axes, name in zip(panels, names, strict=False):
         found = [
-            row.named.get(name) or row.terms.get(name) or quantity_of(None, None) for row in rows
+            row.named.get(name) or row.terms.get(name) or measured_of(None, None) for row in rows
         ]
         values, errors = np.array(found).T
         for status in dict.fromkeys(statuses):

@@ -18,7 +18,7 @@ from eeb_learn._report.couplings import (
     typical,
 )
 from eeb_learn._result.record import Alternative, Record
-from eeb_learn._result.run_rows import quantity_of
+from eeb_learn._result.run_rows import measured_of
 from eeb_learn._vocabulary.phrases import counted, decimals_for, listed, measured
 from eeb_learn._vocabulary.types import Mask, Reals
 from eeb_learn._vocabulary.units import kelvin_multiple, kelvin_per
@@ -49,7 +49,9 @@ def coupling_tables(result: Record, *, most_rows: int) -> list[Table]:
     tables = []
     if result.groups:
         share = most_rows if free.sum() == 0 else max(most_rows // 2, most_rows - int(free.sum()))
-        tables.append(_group_table(result, share))
+        # A profile is the answer only as a whole.
+        whole = {"beta0", "beta1"} <= {group.name for group in result.groups}
+        tables.append(_group_table(result, len(result.groups) if whole else share))
         most_rows -= min(share, len(result.groups))
     if 0 < free.sum() <= min(_MOST_LISTED_TERMS, most_rows):
         tables.append(term_table(result, among=free))
@@ -88,7 +90,7 @@ def _group_table(result: Record, most_rows: int) -> Table:
             columns.setdefault(name, []).extend(cells)
     for group in result.groups:
         if group.name == "temperature" and result.units:
-            found = quantity_of(group.coefficient, group.uncertainty)
+            found = measured_of(group.coefficient, group.uncertainty)
             remarks.append(f"In kelvin, the temperature is {kelvin_cell(*found, result.units)}.")
     remarks += [*_correlation_remarks(result), *map(_rival_remark, result.alternatives)]
     return Table(columns, tuple(remarks))

@@ -11,7 +11,7 @@ from eeb_learn._result.record import Conditions, GroupEstimate, Record
 from eeb_learn._result.term_table import csv_cell, known_values
 
 
-class Quantity(NamedTuple):
+class Measured(NamedTuple):
     """A value and its uncertainty; NaN for either where it is not known."""
 
     value: float
@@ -33,15 +33,15 @@ class RunRow:
 
     conditions: Conditions
     source: str = ""
-    named: Mapping[str, Quantity] = field(default_factory=dict)
-    terms: Mapping[str, Quantity] = field(default_factory=dict)
+    named: Mapping[str, Measured] = field(default_factory=dict)
+    terms: Mapping[str, Measured] = field(default_factory=dict)
     status: str = ""
     error: str = ""
 
 
-def quantity_of(value: float | None, uncertainty: float | None) -> Quantity:
+def measured_of(value: float | None, uncertainty: float | None) -> Measured:
     """With NaN for None."""
-    return Quantity(*(math.nan if number is None else number for number in (value, uncertainty)))
+    return Measured(*(math.nan if number is None else number for number in (value, uncertainty)))
 
 
 def joint_rows(record: Record) -> list[RunRow]:
@@ -52,7 +52,7 @@ def joint_rows(record: Record) -> list[RunRow]:
     ]
 
 
-def whole_row(record: Record, source: str, predictions: Mapping[str, Quantity]) -> RunRow:
+def whole_row(record: Record, source: str, predictions: Mapping[str, Measured]) -> RunRow:
     """All that a run which was fitted alone has."""
     tied = {label for group in record.groups for label in group.terms}
     values, errors = (known_values(record, x) for x in (record.coefficients, record.uncertainty))
@@ -62,7 +62,7 @@ def whole_row(record: Record, source: str, predictions: Mapping[str, Quantity]) 
         source=source,
         named={**_named(record.groups), **predictions},
         terms={
-            label: Quantity(value, error)
+            label: Measured(value, error)
             for label, value, error in numbers
             if label not in tied and not (record.energies and error == 0)
         },
@@ -90,7 +90,7 @@ def row_columns(rows: Sequence[RunRow]) -> dict[str, list[Any]]:
     add("verdict", [row.status for row in rows])
     quantities = [{**row.named, **row.terms} for row in rows]
     for name in names_in(quantities):
-        found = [own.get(name, quantity_of(None, None)) for own in quantities]
+        found = [own.get(name, measured_of(None, None)) for own in quantities]
         add(name, [quantity.value for quantity in found])
         add(f"{[*columns][-1]}_uncertainty", [quantity.uncertainty for quantity in found])
     add("error", [row.error for row in rows])
@@ -105,5 +105,5 @@ def rows_csv(rows: Sequence[RunRow]) -> str:
     return text.getvalue()
 
 
-def _named(groups: Sequence[GroupEstimate]) -> dict[str, Quantity]:
-    return {group.name: quantity_of(group.coefficient, group.uncertainty) for group in groups}
+def _named(groups: Sequence[GroupEstimate]) -> dict[str, Measured]:
+    return {group.name: measured_of(group.coefficient, group.uncertainty) for group in groups}

@@ -8,7 +8,7 @@ import numpy as np
 
 from eeb_learn._model.model import Model
 from eeb_learn._model.posing import pose_model
-from eeb_learn._runs.gathering import Entry, size_mismatches
+from eeb_learn._runs.gathering import ListedRun, size_mismatches
 from eeb_learn._runs.options import Options
 from eeb_learn._vocabulary.errors import InputError
 from pauli_algebra import Lattice
@@ -19,7 +19,7 @@ _SAME_PLACE = 1e-3
 
 
 def common_models(
-    entries: Sequence[Entry], options: Options
+    entries: Sequence[ListedRun], options: Options
 ) -> tuple[list[Model], dict[str, float]]:
     """The model as each run's data pose it, and the values of ``fix`` that it has not taken in."""
     runs = [entry.loaded for entry in entries]
@@ -65,7 +65,7 @@ def common_models(
     ], fix
 
 
-def _shared(entries: Sequence[Entry], name: str) -> Any:
+def _shared(entries: Sequence[ListedRun], name: str) -> Any:
     """The value of that attribute of the data, which the runs that have one must agree on."""
     values = ((entry, getattr(entry.loaded.data, name, None)) for entry in entries)
     stated = [(entry, value) for entry, value in values if value is not None]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 
 from eeb_learn._io.sources.layouts import column_key
-from eeb_learn._runs.gathering import Entry
+from eeb_learn._runs.gathering import ListedRun
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
 from eeb_learn._vocabulary.phrases import listed
@@ -54,7 +54,7 @@ def parameter_of(column: str) -> str:
 
 
 def known_by_conditions(
-    entries: Sequence[Entry], names: Collection[str], per_run: Collection[str]
+    entries: Sequence[ListedRun], names: Collection[str], per_run: Collection[str]
 ) -> tuple[list[dict[str, float]], list[Finding]]:
     """For each run, the values that its conditions give to the parameters of these names."""
     columns = dict.fromkeys(column for entry in entries for column in entry.conditions)
@@ -74,7 +74,7 @@ def known_by_conditions(
     return values, findings
 
 
-def _value(entry: Entry, column: str) -> float:
+def _value(entry: ListedRun, column: str) -> float:
     value = entry.conditions.get(column, "")
     if value == "":
         raise entry.error(
@@ -88,7 +88,7 @@ def _value(entry: Entry, column: str) -> float:
     return 1 / value if column == "temperature" else value
 
 
-def _near_misses(entry: Entry, columns: list[str], names: list[str]) -> Iterator[Finding]:
+def _near_misses(entry: ListedRun, columns: list[str], names: list[str]) -> Iterator[Finding]:
     by_key = {column_key(name): name for name in names}
     for column in columns:
         first_word = column_key(column.replace("_", " ").split(" ")[0])

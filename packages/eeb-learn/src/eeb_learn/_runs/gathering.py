@@ -23,7 +23,7 @@ from eeb_learn._vocabulary.types import Progress
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Entry:
+class ListedRun:
     """One run as it was listed.
 
     Attributes:
@@ -55,7 +55,7 @@ class Entry:
         return InputError(f"{self}: {cause}" if str(self) else cause)
 
 
-def gather(source: Any, options: Options, progress: Progress) -> list[Entry]:
+def gather(source: Any, options: Options, progress: Progress) -> list[ListedRun]:
     """Every run. One row of a manifest that cannot be read does not stop the others."""
     reading = ReadOptions(
         format=options.format,
@@ -67,13 +67,13 @@ def gather(source: Any, options: Options, progress: Progress) -> list[Entry]:
     )
     if (rows := manifest_rows(source)) is None:
         runs, sites = _prepared(source, reading, options)
-        entries = [Entry(run=run, conditions=run.conditions, sites=sites) for run in runs]
+        entries = [ListedRun(run=run, conditions=run.conditions, sites=sites) for run in runs]
     else:
         entries = [*_of_manifest(rows, reading, options, progress)]
     return [_completed(entry, options) for entry in entries]
 
 
-def size_mismatches(entries: Sequence[Entry]) -> list[str]:
+def size_mismatches(entries: Sequence[ListedRun]) -> list[str]:
     """What to say of each run whose system is not that of most runs."""
     shown = [(e, e.run.data) for e in entries if isinstance(e.run, Run) and e.run.data.qubits]
     sizes = [data.qubits for _, data in shown]
@@ -100,7 +100,7 @@ def _prepared(source: Any, reading: ReadOptions, options: Options, widest: int =
 
 def _of_manifest(
     rows: list[ManifestRow], reading: ReadOptions, options: Options, progress: Progress
-) -> Iterator[Entry]:
+) -> Iterator[ListedRun]:
     rows, reading = _selected(rows, reading)
     contents: list[Sequence[Run] | InputError] = []
     for done, row in enumerate(rows):
@@ -116,12 +116,12 @@ def _of_manifest(
         by_kind = {True: replace(options, sigma=None), False: replace(options, readout_error=None)}
     for row, found in zip(rows, contents, strict=True):
         if isinstance(found, InputError):
-            yield Entry(run=found, conditions=row.conditions, place=row.place, source=row.name)
+            yield ListedRun(run=found, conditions=row.conditions, place=row.place, source=row.name)
             continue
         widest = max(run.data.qubits for run in found)
         for run in found:
             conditions = {**run.conditions, **row.conditions}
-            entry = Entry(run=run, conditions=conditions, place=row.place, source=row.name)
+            entry = ListedRun(run=run, conditions=conditions, place=row.place, source=row.name)
             try:
                 own = by_kind[isinstance(run.data, AnyShots)]
                 (ready,), sites = _prepared(run.data, ReadOptions(), own, widest)
@@ -154,7 +154,7 @@ def _selected(
     return chosen, replace(reading, where=rest or None, by=by or None)
 
 
-def _completed(entry: Entry, options: Options) -> Entry:
+def _completed(entry: ListedRun, options: Options) -> ListedRun:
     """With units, the one value that ``where`` picks is a condition too."""
     picked: dict[str, float | str] = {}
     for name, values in parse_where(options.where).items() if options.units else ():

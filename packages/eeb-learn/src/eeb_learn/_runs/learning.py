@@ -11,7 +11,7 @@ from eeb_learn._io.preparation import naming_doubts
 from eeb_learn._methods.estimate import Estimate, NoCertificate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._result.record import Record
-from eeb_learn._runs.gathering import Entry, gather
+from eeb_learn._runs.gathering import ListedRun, gather
 from eeb_learn._runs.joint import estimate_jointly, problem_of
 from eeb_learn._runs.judgement import on_undetermined
 from eeb_learn._runs.options import Options
@@ -35,7 +35,11 @@ def learned(source: Any, options: Options) -> Learned:
 
 
 def fitted(
-    entries: Sequence[Entry], options: Options, stopwatch: Stopwatch, *, of_several: bool = False
+    entries: Sequence[ListedRun],
+    options: Options,
+    stopwatch: Stopwatch,
+    *,
+    of_several: bool = False,
 ) -> Learned:
     """The same for runs that have been read. ``of_several`` is as for `pose_series`."""
     series = pose_series(entries, options, of_several=of_several)
@@ -82,7 +86,7 @@ def _to_bound(series: Series, problem: Problem, options: Options) -> Indices | N
 
 
 def _certified(
-    estimate: Estimate, entry: Entry, options: Options
+    estimate: Estimate, entry: ListedRun, options: Options
 ) -> tuple[Estimate, Certificate | None]:
     if (certificate := estimate.certificate) is not None:
         rates = entry.loaded.readout_error

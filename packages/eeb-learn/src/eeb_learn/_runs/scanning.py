@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 from eeb_learn._execution.pool import Pool, local_cores, open_pool
 from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._result.record import Record
-from eeb_learn._result.run_rows import Quantity
-from eeb_learn._runs.gathering import Entry
+from eeb_learn._result.run_rows import Measured
+from eeb_learn._runs.gathering import ListedRun
 from eeb_learn._runs.learning import Learned, fitted
 from eeb_learn._runs.options import Options
 from eeb_learn._vocabulary.errors import ComputationError, InputError
@@ -20,19 +20,19 @@ from eeb_learn._vocabulary.types import no_progress
 _logger = logging.getLogger(__name__)
 
 #: What else to work out from each run's record, by name.
-Predicting: TypeAlias = Callable[[Record], dict[str, Quantity]]
+Predicting: TypeAlias = Callable[[Record], dict[str, Measured]]
 
 
 class RunOutcome(NamedTuple):
     """What was learned from one run and predicted from that, or the error that stopped it."""
 
     learned: Learned | None
-    predictions: dict[str, Quantity]
+    predictions: dict[str, Measured]
     error: Exception | None = None
 
 
 def scanned(
-    entries: Sequence[Entry], options: Options, predicting: Predicting | None
+    entries: Sequence[ListedRun], options: Options, predicting: Predicting | None
 ) -> list[RunOutcome | None]:
     """Each run's outcome. After Ctrl-C, those that were not finished are None."""
     progress, workers = options.progress or no_progress, options.workers or local_cores()
@@ -63,7 +63,7 @@ def scanned(
 
 
 def _outcome(
-    entry: Entry, options: Options, of_several: bool, predicting: Predicting | None
+    entry: ListedRun, options: Options, of_several: bool, predicting: Predicting | None
 ) -> RunOutcome:
     if isinstance(entry.run, InputError):
         raise entry.run

@@ -16,7 +16,7 @@ from eeb_learn._runs.conditions import (
     parameter_of,
     require_agreement,
 )
-from eeb_learn._runs.gathering import Entry
+from eeb_learn._runs.gathering import ListedRun
 from eeb_learn._runs.options import Options
 from eeb_learn._runs.run_form import RunForm
 from eeb_learn._vocabulary.errors import InputError
@@ -64,7 +64,7 @@ class Series:
         findings: What was assumed.
     """
 
-    entries: tuple[Entry, ...]
+    entries: tuple[ListedRun, ...]
     forms: tuple[RunForm, ...]
     places: tuple[Indices, ...]
     names: tuple[str | None, ...]
@@ -86,7 +86,9 @@ class Series:
         return f"run {number}" + (f" ({entry})" if str(entry := self.entries[number]) else "")
 
 
-def pose_series(entries: Sequence[Entry], options: Options, *, of_several: bool = False) -> Series:
+def pose_series(
+    entries: Sequence[ListedRun], options: Options, *, of_several: bool = False
+) -> Series:
     """``of_several`` says that a lone run is one of a scan's, whose temperature is a condition."""
     models, fix = common_models(entries, options)
     several, first = len(entries) > 1, models[0]
