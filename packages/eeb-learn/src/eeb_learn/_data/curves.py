@@ -68,8 +68,25 @@ class Curves:
         """The rows of that observable."""
         return np.flatnonzero(self.kinds == OBSERVABLES.index(observable))
 
+    @property
+    def magnetic(self) -> bool:
+        """Whether any row depends on how the spins couple to a field."""
+        moments = len(self.of("magnetisation")) + len(self.of("susceptibility"))
+        return bool(moments or self.fields.any())
+
+    def taken(self, rows: Indices) -> Self:
+        """Those rows, in that order."""
+        names = (
+            "kinds",
+            "temperatures",
+            "fields",
+            "values",
+            *["stderr"] * (self.stderr is not None),
+        )
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
     def under(self, conditions: Mapping[str, float | str]) -> Self:
-        """With the temperature and the field that the table leaves to a manifest."""
+        """With the temperature and the field that it leaves to a manifest, curve after curve."""
         columns = {"temperature": self.temperatures, "field": self.fields}
         for name in columns.keys() & conditions.keys():
             stated, own = conditions[name], columns[name]
@@ -81,7 +98,8 @@ class Curves:
         if np.isnan(columns["field"][self.of("magnetisation")]).any():
             raise InputError("A magnetisation needs a field, in its table or its manifest.")
         fields = np.nan_to_num(columns["field"])
-        return replace(self, temperatures=columns["temperature"], fields=fields)
+        whole = replace(self, temperatures=columns["temperature"], fields=fields)
+        return whole.taken(np.concatenate([curve.rows for curve in whole.curves]))
 
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
@@ -95,7 +113,9 @@ class Curves:
                 axis, along, held = "field", fields, temperatures
             for value in np.unique(held).tolist():
                 own = np.flatnonzero(held == value)
-                found.append(Curve(observable, axis, value, rows[own[np.argsort(along[own])]]))
+                found.append(
+                    Curve(observable, axis, value, rows[own[np.argsort(along[own], kind="stable")]])
+                )
         return tuple(found)
 
     def with_sigma(self, sigma: float) -> Self:

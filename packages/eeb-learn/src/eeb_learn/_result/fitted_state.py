@@ -26,6 +26,9 @@ class FittedState:
         beta: What multiplies the energy h, where the parameters are energies; otherwise None.
         beta_slopes: ∂beta/∂θ, beside it.
         magnetisation: The total Σ Z of the state's sector, if it has one.
+        g: Only for a fit to curves, whose coefficients are those of h at zero field: the g factor.
+            It is 0 where the curves did not show it, and 1 where they had no units.
+        g_slopes: ∂g/∂θ, beside it.
     """
 
     terms: PauliBatch
@@ -39,3 +42,5 @@ class FittedState:
     beta: float | None = None
     beta_slopes: Reals | None = None
     magnetisation: int | None = None
+    g: float | None = None
+    g_slopes: Reals | None = None

@@ -1,0 +1,1 @@
+"""Curves against temperature and field, as values for the same search."""

@@ -1,0 +1,85 @@
+"""Measured and simulated curves, in the form that the search takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeb_learn._execution.pool import Pool
+from eeb_learn._methods.simulation.covariance import Blocks
+from eeb_learn._methods.simulation.curves.response import Response
+from eeb_learn._methods.simulation.fitting.observed import Observed
+from eeb_learn._methods.simulation.fitting.predictor import FunctionPredictor
+from eeb_learn._methods.simulation.fitting.space import ParameterSpace
+from eeb_learn._simulators.protocol import Simulation, name_of
+from eeb_learn._vocabulary.types import Reals
+
+# Differences move each parameter by this share of its unit.
+_STEP = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFunction:
+    """From θ to every row's value, slopes and systematic errors.
+
+    Attributes:
+        response: Simulates.
+        space: θ.
+        scaled: For each last entry of θ that is the logarithm of a factor, the rows it multiplies.
+    """
+
+    response: Response
+    space: ParameterSpace
+    scaled: Sequence[Reals] = ()
+
+    def __call__(self, parameters: Reals) -> Simulation:
+        steps = _STEP * self.space.at(parameters).units
+        points = [parameters, *(parameters + np.diag(steps))]
+        parts, factors = self.response.spins(points), [self._factors(point) for point in points]
+        here, *beside = (
+            factor * part.values + self.response.backgrounds(point)
+            for point, part, factor in zip(points, parts, factors, strict=True)
+        )
+        return Simulation(
+            here,
+            derivatives=(np.transpose(beside) - here[:, None]) / steps,
+            systematic=self._systematic_rows(factors[0] * parts[0].systematic),
+        )
+
+    def predictor(self, errors: Reals, pool: Pool) -> FunctionPredictor:
+        """For data with these errors."""
+        response, labels = self.response, []
+        for curve in response.curves:
+            along = response.column(f"{curve.axis}s")[curve.rows]
+            labels += [f"{curve.label} and {curve.axis} {value:g}" for value in along]
+        blocks = Blocks(tuple(errors[curve.rows] ** 2 for curve in response.curves))
+        observed = Observed(tuple(labels), response.column("values"), blocks)
+        name = name_of(response.runs[0].simulator)
+        return FunctionPredictor(self.space, observed, self, pool, name)
+
+    def _factors(self, point: Reals) -> Reals | float:
+        if not len(self.scaled):
+            return 1.0
+        return np.exp(point[-len(self.scaled) :] @ np.array(self.scaled))
+
+    def _systematic_rows(self, estimate: Reals) -> Reals | None:
+        """For each curve the estimate, and what its largest size at any hotter row adds to it.
+
+        An estimate passes through zero at temperatures where the series is no better for that.
+        """
+        if not estimate.any():
+            return None
+        rows = np.zeros((len(self.response.curves), 2, len(estimate)))
+        for (signed, added), curve in zip(rows, self.response.curves, strict=True):
+            own = signed[curve.rows] = estimate[curve.rows]
+            largest = np.abs(own)
+            if curve.axis == "temperature":
+                largest = np.maximum.accumulate(largest[::-1])[::-1]
+            added[curve.rows] = np.sqrt(largest**2 - own**2)
+        return rows.reshape(-1, len(estimate))
+
+
+def systematic_sizes(simulation: Simulation) -> Reals:
+    """Each row's systematic error."""
+    rows = simulation.systematic
+    return 0 * simulation.values if rows is None else np.linalg.norm(rows, axis=0)
