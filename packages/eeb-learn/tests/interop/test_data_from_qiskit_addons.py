@@ -58,21 +58,23 @@ def test_a_circuit_with_classical_bits_of_its_own():
     assert sum(parts) == shots.total
 
 
-def test_a_mitigated_tomography_corrects_its_readout():
+@pytest.mark.parametrize("indices", [[0, 1, 2], [2, 0, 1]])
+def test_a_mitigated_tomography_corrects_its_readout(indices):
     rates = np.array([[0.2, 0.02], [0.0, 0.1], [0.05, 0.25]])
     rng, experiment = (
         np.random.default_rng(0),
-        library.MitigatedStateTomography(qiskit.QuantumCircuit(3)),
+        library.MitigatedStateTomography(qiskit.QuantumCircuit(3), measurement_indices=indices),
     )
     results = []
     for circuit in experiment.circuits():
         (metadata,) = circuit.metadata["composite_metadata"]
         if "m_idx" in metadata:
             bits = drawn("".join("ZXY"[code] for code in metadata["m_idx"]))
+            qubits = indices
         else:
-            bits = np.full((50_000, 3), int(metadata["state_label"][0]))
+            bits, qubits = np.full((50_000, 3), int(metadata["state_label"][0])), range(3)
         read = primitives.BitArray.from_bool_array(
-            bits != (rng.random(bits.shape) < rates[range(3), bits]), "little"
+            bits != (rng.random(bits.shape) < rates[qubits, bits]), "little"
         )
         results.append(
             primitives.SamplerPubResult(
@@ -81,17 +83,20 @@ def test_a_mitigated_tomography_corrects_its_readout():
         )
     data = framework.ExperimentData(experiment=experiment)
     data._add_result_data(primitives.PrimitiveResult(results), job_id="job")
-    for source in (data, data.data()):
+    assert "measurement_indices" in read_data(data.data()).warnings[0]
+    for source in (data, data.data()) if indices == sorted(indices) else (data,):
         shots = assert_state(source, warnings=1)
         assert shots.total == 27 * SHOTS
-        assert shots.restrict([2, 0]).readout_error == pytest.approx(rates[[2, 0]], abs=0.01)
+        expected = rates[indices][[2, 0]]
+        assert shots.restrict([2, 0]).readout_error == pytest.approx(expected, abs=0.01)
     found = learn(data, terms=[*TERMS], workers=1).hamiltonian
     assert {s.label: c for s, c in found} == pytest.approx(TERMS, abs=0.05)
 
 
-def test_a_calibration_of_more_qubits_is_not_used():
+def test_a_calibration_of_more_qubits_is_not_used_from_records():
     data = ran(library.MitigatedStateTomography(prepared(), measurement_indices=[0, 1, 2]))
-    assert "were not used" in assert_state(data, warnings=1).warnings[0]
+    assert "were not used" in assert_state(data.data(), warnings=1).warnings[0]
+    assert_state(data)  # The experiment itself knows which qubits it measured.
 
 
 @pytest.mark.parametrize("size", [2, 3, 4])

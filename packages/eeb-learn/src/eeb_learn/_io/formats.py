@@ -13,9 +13,21 @@ FORMAT_DESCRIPTIONS = {
     "pennylane": "wire 0 on the left; basis codes 0 = X, 1 = Y, 2 = Z; shadows as (bits, recipes)",
     "cirq": "the first measured qubit on the left, and as the highest bit of an integer outcome",
     "dimod": "samples of 0 and 1, where 1 means the spin +1",
+    "aquila": "samples of 0 and 1, where 1 is an atom in its ground state",
+    "pulser": "in counts, 1 is an excited atom; in a state, the excited level comes first",
+    "netket": "an array of samples is chains × length × sites",
+    "b8": "Stim's samples, packed eight to a byte",
     "huang": "the number of qubits, then one shot a line, as in Z 1 Y -1",
 }
 FORMATS = tuple(FORMAT_DESCRIPTIONS)
+
+_OTHER_NAMES = {"auto": None, "bloqade": "aquila", "pasqal": "pulser", "stim-b8": "b8"}
+_OTHER_NAMES |= dict.fromkeys(("stim", "01", "stim-01", "pytket"), "standard")
+#: Where the bit 1 is the eigenvalue +1, and how a note says so.
+ONE_IS_PLUS = {
+    "dimod": "as in dimod, 1 means +1 and 0 means −1",
+    "aquila": "as on Aquila, 1 is the ground state, +1, and 0 an excited atom, −1",
+}
 
 #: The letters that the basis codes 0, 1 and 2 stand for, in the formats that have such codes.
 BASIS_CODINGS = {"standard": "XYZ", "pennylane": "XYZ", "qiskit-experiments": "ZXY"}
@@ -26,8 +38,8 @@ def checked_format(format: object) -> str | None:
     if format is None:
         return None
     name = format.strip().lower().replace("_", "-") if isinstance(format, str) else None
-    if name == "auto":
-        return None
+    if name in _OTHER_NAMES:
+        return _OTHER_NAMES[name]
     if name not in FORMATS:
         raise InputError(
             f"The format must be one of {', '.join(FORMATS)}; got {format!r}. It declares the "

@@ -49,7 +49,7 @@ def prepare_runs(
     ``qubits`` is the system's size, where a table need not show it. ``atoms`` says that the bit 1
     is to be an excited atom.
     """
-    runs = read_runs(source, options)
+    runs = read_runs(source, replace(options, qubits=options.qubits or qubits or None))
     widest = max(run.data.qubits for run in runs)
     chosen = None if sites is None else tuple(checked_sites(sites, widest))
     calibration = cache(partial(read_calibration, readout_error))

@@ -1,5 +1,6 @@
 """`read_data`: open a source, have it read, and settle the account of its fields."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,18 +11,22 @@ from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.rotated.shots import RotatedShots, simplest_form
 from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.table import ExpectationTable
+from eeb_learn._io.detection.containers import as_container, read_container
 from eeb_learn._io.detection.objects import read_object
 from eeb_learn._io.detection.text import read_text
 from eeb_learn._io.fields.grouping import INDICES, Conditions, Grouping
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.nested import record_fields
-from eeb_learn._io.fields.selection import runs_advice, where_flag
+from eeb_learn._io.fields.selection import where_flag
 from eeb_learn._io.formats import checked_format
 from eeb_learn._io.options import Names, ReadOptions, Where, listed_names
 from eeb_learn._io.readers.expectations import (
     SIGN_NOTE,
     checked_table,
 )
+from eeb_learn._io.readers.libraries import unpacked_content
+from eeb_learn._io.readers.outcome_lines import read_packed_bits
 from eeb_learn._io.readers.shot_arrays import (
     read_unnamed_arrays,
 )
@@ -29,8 +34,9 @@ from eeb_learn._io.readers.shot_checks import doubts_about
 from eeb_learn._io.readers.shot_files import (
     read_pair,
 )
-from eeb_learn._io.sources.files import is_path, opened
+from eeb_learn._io.sources.files import bytes_of, is_path, opened
 from eeb_learn._io.sources.places import Places
+from eeb_learn._io.sources.stated_columns import stated_header
 from eeb_learn._io.sources.text import Text
 from eeb_learn._vocabulary.errors import InputError
 
@@ -43,6 +49,7 @@ def read_data(
     array: str | None = None,
     axes: Names = None,
     columns: Names = None,
+    qubits: int | None = None,
 ) -> Measurements:
     """Read measurements from a file, a pair of files, or a Python object.
 
@@ -61,6 +68,7 @@ def read_data(
         array: The array of an ``.npz``, ``.mat`` or HDF5 file that holds the data.
         axes: What each of its axes is: "shot", "site", "row", "column", "run" or "chain".
         columns: The names of a table's columns, where it has no header; "-" skips one.
+        qubits: The number of qubits, for the format "b8", which does not show it.
 
     Raises:
         InputError: With the file, the row and the cause, if the data are bad or ambiguous.
@@ -68,7 +76,7 @@ def read_data(
     >>> read_data({"IZ": 0.5, "XY": -0.25}, format="qiskit").strings.labels()
     ['Z0', 'Y0 X1']
     """
-    options = ReadOptions(format=format, where=where, array=array, axes=axes, columns=columns)
+    options = ReadOptions(format, where, array=array, axes=axes, columns=columns, qubits=qubits)
     return only_run(read_runs(source, options)).data
 
 
@@ -117,8 +125,11 @@ def _with_telling_conditions(runs: list[Run], by: Sequence[str]) -> tuple[Run, .
         names = [name for name in names if name in by or name not in INDICES]
     notes: tuple[str, ...] = ()
     if len(runs) > 1 and not by:
-        advice = runs_advice(names[0], runs[0].conditions[names[0]])
-        notes = (f"The data hold {len(runs):,} runs. Pick {advice}; scan fits each alone.",)
+        flag = where_flag(names[0], runs[0].conditions[names[0]])
+        notes = (
+            f"The data hold {len(runs):,} runs, as with --by {','.join(names)}. learn fits them "
+            f"together, scan fits each alone, and {flag} picks one.",
+        )
     return tuple(
         Run(
             replace(run.data, notes=run.data.notes + notes),
@@ -153,6 +164,8 @@ def _read_own(data: Measurements, format: str | None) -> Measurements:
     elif isinstance(data, RotatedShots):
         note = "Column 0 is site 0; each axis n was measured as n·σ; outcome 0 means +1."
         data = simplest_form(data)
+    elif not isinstance(data, ExpectationTable):
+        return data
     else:
         data = checked_table(data, Places.of_items("The table", len(data)))
         note = f"Strings name their sites, counted from 0; {SIGN_NOTE}."
@@ -166,19 +179,24 @@ def _reader(
     """Open the source, and yield a function that reads it, as often as it is called."""
     format = options.format
     if isinstance(source, Measurements):
+        _require_no_layout(options, f"a {type(source).__name__}")
         yield lambda _: _read_own(source, format)
         return
     several = isinstance(source, tuple | list) and source and all(map(is_path, source))
     sources = source if several else [source]
     if len(sources) > 2:
         raise InputError(f"Expected one file, or two of bases and outcomes, got {len(sources)}.")
-    with opened(sources[0], "The data", ledger.member) as (first, name):
+    if format == "b8" or (is_path(source) and os.fsdecode(source).endswith(".b8")):
+        _require_no_layout(options, "packed bits")
+        yield partial(read_packed_bits, *bytes_of(sources[0], "The data"), options.qubits)
+        return
+    with opened(sources[0], "The data", ledger.member, lazily=len(sources) == 1) as (first, name):
         if format == "huang" and (len(sources) > 1 or not isinstance(first, Text)):
             raise InputError(f"{name}: the format 'huang' is for a single text file.")
         if len(sources) == 1:
-            first = list(first) if isinstance(first, Iterator) else first
-            yield partial(_read_content, first, name, options)
+            yield _reader_of(first, name, options)
             return
+        _require_no_layout(options, "a pair of files")
         with opened(sources[1], "The data") as (second, second_name):
             if isinstance(first, Text) and isinstance(second, Text):
                 yield lambda _: read_pair(first, second, format)
@@ -189,10 +207,29 @@ def _reader(
                 yield lambda _: read_unnamed_arrays(first, second, both, format)
 
 
-def _read_content(content: Any, name: str, options: ReadOptions, ledger: Ledger) -> Measurements:
+def _require_no_layout(options: ReadOptions, what: str) -> None:
     if options.array or options.axes or options.columns:
-        raise InputError(f"{name}: --array, --axes and --columns do not apply to it.")
+        raise InputError(f"--array, --axes and --columns do not apply to {what}.")
+
+
+def _reader_of(content: Any, name: str, options: ReadOptions) -> Callable[[Ledger], Measurements]:
     if isinstance(content, Text):
-        content.rewind()
-        return read_text(content, options.format, ledger)
-    return read_object(content, name, options.format, ledger)
+        if options.array or options.axes:
+            raise InputError(
+                f"{name}: this is text, and --array and --axes are for files of arrays. To name "
+                "its columns, use --columns."
+            )
+        if columns := listed_names(options.columns, "--columns"):
+            content.stated = stated_header(content, columns)
+        return partial(_read_text_again, content, options.format)
+    content = list(content) if isinstance(content, Iterator) else content
+    if (container := as_container(content, name, options)) is not None:
+        return partial(read_container, container, name, options)
+    return partial(
+        read_object, unpacked_content(content, name, options.format), name, options.format
+    )
+
+
+def _read_text_again(text: Text, format: str | None, ledger: Ledger) -> Measurements:
+    text.rewind()
+    return read_text(text, format, ledger)

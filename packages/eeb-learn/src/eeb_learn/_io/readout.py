@@ -11,7 +11,7 @@ import numpy as np
 from eeb_learn._data.sites import NUMBERED, outside_system
 from eeb_learn._io.cells.numerals import is_number, read_reals, read_whole_numbers
 from eeb_learn._io.sources.files import opened
-from eeb_learn._io.sources.layouts import Layout
+from eeb_learn._io.sources.layouts import Layout, column_key
 from eeb_learn._io.sources.margins import is_units
 from eeb_learn._io.sources.places import Places, listed_values
 from eeb_learn._io.sources.sheet import Sheet
@@ -96,10 +96,17 @@ def read_calibration(
             order = ("zero_as_one", "one_as_zero") if len(first) > 1 else order
         if isinstance(content, Mapping):
             order = ("site", *order)
-        return _per_qubit(open_sheet(content, name, _LAYOUTS, order), qubits, labels)
+        sheet = open_sheet(content, name, _LAYOUTS, order)
+        at = sheet.header.positions.get("site")
+        named = None if at is None or sheet.header.guessed else column_key(sheet.header.names[at])
+        is_keyed = isinstance(content, Mapping) and named not in [*map(column_key, content)]
+        return _per_qubit(sheet, qubits, labels, None if is_keyed else named)
 
 
-def _per_qubit(sheet: Sheet, qubits: int, labels: Sequence[Hashable] | None) -> Calibration:
+def _per_qubit(
+    sheet: Sheet, qubits: int, labels: Sequence[Hashable] | None, numbering: str | None
+) -> Calibration:
+    """``numbering`` is the name of the column that numbers the rows, if the user gave it one."""
     blocks = list(sheet.blocks)
     if blocks[0].places.size > 1 and is_units([cells[0] for cells in blocks[0].cells.values()]):
         blocks[0] = blocks[0].part(range(1, blocks[0].places.size))
@@ -118,7 +125,12 @@ def _per_qubit(sheet: Sheet, qubits: int, labels: Sequence[Hashable] | None) -> 
         return Calibration(np.broadcast_to(_rates(cells, places), (qubits, 2)).copy(), (*notes,))
 
     listed = read_whole_numbers([*map(_number, cells.pop("site"))], places, "site").tolist()
-    measured = _measured_qubits(listed, qubits, labels, places)
+    measured = _measured_qubits(listed, qubits, labels, places, numbering)
+    if labels and measured != [*map(_number, labels)]:
+        notes.append(
+            f"The rows of {sheet.name} were taken as the sites 0 to {qubits - 1}, which are the "
+            f"qubits {listed_values(labels, 16)}."
+        )
     site_of = {qubit: site for site, qubit in enumerate(measured)}
     rows = [row for row, qubit in enumerate(listed) if qubit in site_of]
     # The rest of a device may well be broken, so its rates are not checked.
@@ -143,16 +155,26 @@ def _per_qubit(sheet: Sheet, qubits: int, labels: Sequence[Hashable] | None) -> 
 def _number(qubit: Any) -> Any:
     """The number in a name such as Q7; any other cell as it is."""
     match = NUMBERED.fullmatch(qubit.strip()) if isinstance(qubit, str) else None
-    return int(match[2]) if match and match[1].isalpha() else qubit
+    return int(match[2]) if match and (match[1] or "q").isalpha() else qubit
 
 
 def _measured_qubits(
-    listed: list[int], qubits: int, labels: Sequence[Hashable] | None, places: Places
+    listed: list[int],
+    qubits: int,
+    labels: Sequence[Hashable] | None,
+    places: Places,
+    numbering: str | None,
 ) -> list[Any]:
     """The table's number for each site: the data's own label, unless the table lists the sites."""
     present, sites = set(listed), [*range(qubits)]
     measured = [*map(_number, labels or sites)]
-    if not present.issuperset(measured) and present == set(sites):
+    # The first qubits of a device are numbered as sites are. They are sites only if they say so,
+    # or if none of them could be a qubit of the data.
+    has_numbers = any(isinstance(qubit, int) for qubit in measured)
+    are_sites = numbering == "site" or (
+        present.isdisjoint(measured) and not (numbering and has_numbers)
+    )
+    if not present.issuperset(measured) and present == set(sites) and are_sites:
         return sites
     if missing := [qubit for qubit in measured if qubit not in present]:
         if labels is None and present == {site + 1 for site in sites}:
@@ -160,7 +182,7 @@ def _measured_qubits(
         raise InputError(
             f"{places.source}: there is no rate for {'qubit' if labels else 'site'} {missing[0]} "
             f"({len(missing)} missing in all). List every qubit, with 0 where the readout is "
-            "perfect."
+            "perfect. If the rows are the sites 0, 1, ..., name their column site."
         )
     return measured
 

@@ -13,6 +13,7 @@ from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.readers.density import looks_like_snapshots, read_density_matrix
 from eeb_learn._io.readers.libraries import read_library_object, unpacked_content
 from eeb_learn._io.readers.nested_counts import counts_by_basis, read_nested_counts
+from eeb_learn._io.readers.outcome_lines import read_counted_strings
 from eeb_learn._io.readers.paired_values import read_strings_with_values
 from eeb_learn._io.readers.rotated import holds_rotated_shots, read_rotated_shots
 from eeb_learn._io.readers.sample_tables import (
@@ -69,6 +70,8 @@ def _read_payload(content: Any, name: str, format: str | None, ledger: Ledger) -
         if len(content) < 100 and count_roles([*content], LAYOUTS):
             return read_sheet(content, name, format, ledger)
     if (shots := _read_sample_object(content, name, format, ledger)) is not None:
+        return shots
+    if (shots := read_counted_strings(content, name, format, ledger)) is not None:
         return shots
     if found := counts_by_basis(content, name):
         return read_nested_counts(found, name, format, ledger)
@@ -136,10 +139,13 @@ def _read_sample_object(
 
 def _read_array(content: object, name: str, format: str | None, ledger: Ledger) -> Measurements:
     array = as_array(content, name, "data")
-    if array.ndim == 3 and len(array) == 2:  # As qml.classical_shadow returns.
+    # As qml.classical_shadow returns, whose bases and bits are never negative.
+    if array.ndim == 3 and len(array) == 2 and not (array[0] == -1).any():
         return read_unnamed_arrays(array[0], array[1], name, format)
     if array.dtype.kind in "SU":
         raise InputError(f"{name}: expected a density matrix of numbers, got text.")
+    if array.ndim > 3:
+        raise InputError(f"{name}: the array has {array.ndim} axes. Say what they are with --axes.")
     if not looks_like_snapshots(array):
         return read_density_matrix(array, name, format)
     histogram = read_histogram_array(array, name, format, ledger)

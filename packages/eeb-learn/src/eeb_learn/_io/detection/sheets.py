@@ -8,6 +8,8 @@ import numpy as np
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.readers.counts import COUNTS, SHOT_ROWS, read_counts
+from eeb_learn._io.readers.curves import CURVES, as_curves, read_curves
+from eeb_learn._io.readers.distances import BY_DISTANCE, as_distances, read_distances
 from eeb_learn._io.readers.expectations import (
     EXPECTATIONS,
     read_expectations,
@@ -21,7 +23,8 @@ from eeb_learn._io.sources.tabular import (
 )
 from eeb_learn._vocabulary.errors import InputError
 
-LAYOUTS = (COUNTS, SHOT_ROWS, EXPECTATIONS)
+#: These are told by their names alone. Curves are not: samples have temperatures and energies too.
+LAYOUTS = (COUNTS, SHOT_ROWS, EXPECTATIONS, *BY_DISTANCE)
 
 
 def read_sheet(content: object, name: str, format: str | None, ledger: Ledger) -> Measurements:
@@ -30,7 +33,12 @@ def read_sheet(content: object, name: str, format: str | None, ledger: Ledger) -
     first = content[0] if isinstance(content, list | tuple) and content else None
     if is_listing(first) and COUNTS.guess([*map(str, first)]) and isinstance(first[1], str):
         order = ("basis", "outcome", "count")
-    sheet = ledger.sheet(trimmed(open_sheet(content, name, LAYOUTS, order)))
+    sheet = as_distances(as_curves(open_sheet(content, name, (*LAYOUTS, *CURVES), order)))
+    sheet = ledger.sheet(trimmed(sheet))
+    if sheet.header.layout in CURVES:
+        return _read_each_run(sheet, ledger, read_curves)
+    if "distance" in sheet.header.positions:
+        return _read_each_run(sheet, ledger, read_distances)
     if sheet.header.layout is EXPECTATIONS:
         return _read_each_run(sheet, ledger, lambda part: read_expectations(part, format))
     shots = read_counts(sheet, format)

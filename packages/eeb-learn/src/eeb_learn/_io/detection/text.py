@@ -3,6 +3,7 @@
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._io.detection.sheets import LAYOUTS, read_sheet
 from eeb_learn._io.fields.ledger import Ledger
+from eeb_learn._io.readers.outcome_lines import looks_like_outcome_lines, read_outcome_lines
 from eeb_learn._io.readers.sample_tables import (
     read_matrix_text,
     read_sample_text,
@@ -24,6 +25,8 @@ def read_text(text: Text, format: str | None, ledger: Ledger) -> Measurements:
         if format not in (None, "huang", "standard"):
             raise InputError(f"{text.name}: this is Huang's format, not {format!r}.")
         return read_huang(text)
+    if looks_like_outcome_lines(text):
+        return read_outcome_lines(text, format, ledger)
     if (start := find_number_rows(text)) and not _names_its_strings(text, start):
         if (table := read_matrix_text(text, start, format)) is not None:
             return table

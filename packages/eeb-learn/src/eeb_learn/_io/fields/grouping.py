@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from eeb_learn._io.cells.numerals import as_number, is_blank
-from eeb_learn._io.fields.selection import names_field
+from eeb_learn._io.fields.selection import FieldNames
 from eeb_learn._io.sources.places import QUOTED, listed_values
 from eeb_learn._io.sources.text import plain
 from eeb_learn._vocabulary.errors import InputError
@@ -37,6 +37,7 @@ class Grouping:
         self.asked = tuple(by)
         self.pinned: Conditions = dict(pinned or {})
         self.others: list[Conditions] = []
+        self.fields = FieldNames()
         self.splits_rows = True
         self.parts: list[tuple[Conditions, Any]] = []
         self._implied: list[str] = []
@@ -50,7 +51,7 @@ class Grouping:
 
     def name_of(self, field: str) -> str | None:
         """What the condition in this field is called; None if it holds none."""
-        asked = (name for name in self.asked if names_field(name, field))
+        asked = (name for name in self.asked if self.fields.means(name, field))
         return next(asked, field if field in self._implied else None)
 
     def among_records(self, name: str, columns: Mapping[str, list[Any]], kept: Mask) -> Mask:

@@ -5,7 +5,7 @@ Each is used here, or is known to be harmless, or is named in a warning.
 
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -52,18 +52,29 @@ _DOCUMENT = re.compile(
 )
 
 
+@dataclass
+class _Tally:
+    """The rows that were seen, that ``where`` chose, and that passed the masks as well."""
+
+    rows: int = 0
+    chosen: int = 0
+    kept: int = 0
+    masks: dict[str, None] = field(default_factory=dict)
+
+
 class Ledger:
     """The account of one input. Readers hand it their unused fields, and `close` settles it."""
 
     def __init__(self, where: Where = None, grouping: Grouping | None = None) -> None:
         self.selection = Selection(where)
         self.grouping = grouping or Grouping()
+        self.grouping.fields = self.selection.fields
         self._entries: dict[str, UnusedField] = {}
         self._masks: dict[str, Meaning] = {}
         self._qubit_lists: dict[str, set[tuple[Any, ...]]] = {}
         self._notes: list[str] = []
         self._doubts: list[str] = []
-        self._rows = self._chosen = self._kept = 0
+        self._tallies = {False: _Tally(), True: _Tally()}  # Of whole records, and of single rows.
         self._name = "The data"
 
     def selects(self, name: str) -> bool:
@@ -125,10 +136,11 @@ class Ledger:
 
     def require_rows(self, name: str) -> None:
         """Refuse an input of which nothing was kept."""
-        if self._rows and not self._chosen:
-            raise self.selection.no_rows(name)
-        if self._rows and not self._kept:
-            raise InputError(f"{name}: no row passes {listed_values([*self._masks])}.")
+        for tally in (tally for tally in self._tallies.values() if tally.rows):
+            if not tally.chosen:
+                raise self.selection.no_rows(name)
+            if not tally.kept:
+                raise InputError(f"{name}: no row passes {listed_values([*self._masks])}.")
 
     def outcomes(
         self,
@@ -237,6 +249,7 @@ class Ledger:
     ) -> tuple[Mask, Indices | None]:
         """The rows to keep, and the run of each of those if they will be split afterwards."""
         columns, attributes = columns_and_rest(fields, size)
+        self.selection.fields.known.update(columns)
         self.attributes(name, attributes)
         kept, runs = np.ones(size, bool), None
         if not columns:  # The notes count only rows that could have been dropped.
@@ -244,14 +257,15 @@ class Ledger:
         named = {key: as_values(columns.pop(key)) for key in [*filter(self.selects, columns)]}
         for key in filter(self.selection.names, named):
             kept &= self.selection.matching(key, named[key])
-        self._rows, self._chosen = self._rows + size, self._chosen + int(kept.sum())
+        tally = self._tallies[single]
+        tally.rows, tally.chosen = tally.rows + size, tally.chosen + int(kept.sum())
         for key in [key for key in columns if meaning_of(key) in _MASKS]:
             if (mask := as_mask(columns[key])) is not None:
                 del columns[key]
                 meaning = self._masks[key] = meaning_of(key)
-                mask = mask.reshape(size, -1)
+                mask, tally.masks[key] = mask.reshape(size, -1), None
                 kept &= ~mask.any(axis=1) if meaning is Meaning.DROP else mask.all(axis=1)
-        self._kept += int(kept.sum())
+        tally.kept += int(kept.sum())
         if conditions := {key: cells for key, cells in named.items() if self.grouping.name_of(key)}:
             if single and self.grouping.splits_rows:
                 conditions = {key: taken(cells, kept) for key, cells in conditions.items()}
@@ -269,13 +283,14 @@ class Ledger:
 
     def _settled_notes(self) -> Iterator[str]:
         yield from dict.fromkeys(self._notes)
-        if self._chosen < self._rows:
-            yield f"{self.selection} holds for {self._chosen:,} of {self._rows:,} rows."
-        if self._masks:
-            yield (
-                f"Post-selection by {listed_values([*self._masks])} kept {self._kept:,} of "
-                f"{self._chosen:,} rows."
-            )
+        for tally in self._tallies.values():
+            if tally.chosen < tally.rows:
+                yield f"{self.selection} holds for {tally.chosen:,} of {tally.rows:,} rows."
+            if tally.masks:
+                yield (
+                    f"Post-selection by {listed_values([*tally.masks])} kept {tally.kept:,} of "
+                    f"{tally.chosen:,} rows."
+                )
         entries = self._entries.items()
         for key in (key for key, entry in entries if entry.follows_runs and not entry.harmless):
             flag = ",".join((*self.grouping.asked, key))
@@ -290,12 +305,14 @@ class Ledger:
                 f"{self._name}: the rows where {key!r} is true were kept. If it marks the rows to "
                 f"drop, pass {where_flag(key, 0)}."
             )
-        for key in self.selection.incomplete() if self._chosen < self._rows else ():
+        dropped = any(tally.chosen < tally.rows for tally in self._tallies.values())
+        for key in self.selection.incomplete() if dropped else ():
             yield f"{self._name}: some rows have no {key!r}. They may belong to this run."
         yield from warnings_about(self._entries, self._name)
 
     def _blocks(self, sheet: Sheet) -> Iterator[Block]:
         names = {role: sheet.header.names[at] for role, at in sheet.header.positions.items()}
+        self.selection.fields.known.update(sheet.header.names)
         selecting = {name: role for role, name in names.items() if self.selects(name)}
         for block in sheet.blocks:
             fields = {**block.others, **{n: block.cells[role] for n, role in selecting.items()}}
@@ -311,9 +328,10 @@ class Ledger:
         self, key: str, listed: Any, qubits: int, name: str
     ) -> tuple[list[int] | None, tuple[Hashable, ...]]:
         order, labels = in_site_order(listed, qubits, f"{name}, {key!r}")
-        self._notes.append(
-            f"By {key!r}, sites 0, 1, ... are the qubits {listed_values(labels, QUOTED)}."
-        )
+        if order or labels != tuple(range(qubits)):
+            self.note(
+                f"By {key!r}, sites 0, 1, ... are the qubits {listed_values(labels, QUOTED)}."
+            )
         return order, labels
 
     def _entry(self, key: str, meaning: Meaning) -> UnusedField:

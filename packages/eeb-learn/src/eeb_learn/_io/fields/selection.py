@@ -41,11 +41,26 @@ class Limit(NamedTuple):
         return bool(_ORDERS[self.relation](as_number(value).real, as_number(self.bound).real))
 
 
+class FieldNames:
+    """Matches typed names to fields, whose own names may be paths: ``metadata.beta``."""
+
+    def __init__(self) -> None:
+        self.known: set[str] = set()
+
+    def means(self, wanted: str, field: str) -> bool:
+        """Case and punctuation do not matter, unless a field has the very name: t is not T."""
+        if wanted == field or wanted in self.known:
+            return wanted == field
+        key = column_key(wanted)
+        return key != "" and key in (column_key(field), column_key(field.rpartition(".")[2]))
+
+
 class Selection:
     """The conditions of ``where``, and the values that they have met so far."""
 
     def __init__(self, where: Where) -> None:
         self._wanted = parse_where(where)
+        self.fields = FieldNames()
         self._offered: dict[str, dict[Any, None]] = {}
 
     def __str__(self) -> str:
@@ -58,12 +73,14 @@ class Selection:
 
     def names(self, field: str) -> bool:
         """Whether a condition is on this field."""
-        return any(names_field(wanted, field) for wanted in self._wanted)
+        return any(self.fields.means(wanted, field) for wanted in self._wanted)
 
     def matching(self, field: str, values: list[Any]) -> Mask:
         """Which values of a field meet the conditions on it."""
         self._offered.setdefault(field, {}).update(dict.fromkeys(values))
-        wanted = (targets for name, targets in self._wanted.items() if names_field(name, field))
+        wanted = (
+            targets for name, targets in self._wanted.items() if self.fields.means(name, field)
+        )
         return np.asarray(np.all([_rows_with(values, targets) for targets in wanted], axis=0))
 
     def one_file(self, name: str, files: list[str]) -> str:
@@ -88,7 +105,7 @@ class Selection:
     def require_fields(self, name: str, others: list[str]) -> None:
         """Refuse a condition that met no field; ``others`` are those that there were."""
         for wanted in self._wanted:
-            if not any(names_field(wanted, field) for field in self._offered):
+            if not any(self.fields.means(wanted, field) for field in self._offered):
                 raise InputError(
                     f"{name}: there is no field {wanted!r} to choose rows by. The fields beside "
                     f"the measurements are: {listed_values(others, QUOTED) or 'none'}."
@@ -128,7 +145,8 @@ def parse_where(where: Where) -> dict[str, list[object]]:
 
 def where_flag(field: str, value: object) -> str:
     """The flag that picks a value, as it is typed in a shell."""
-    condition = f"{field}={value}"
+    is_whole = isinstance(value, float) and value.is_integer()
+    condition = f"{field}={str(value).removesuffix('.0') if is_whole else value}"
     return f"--where {shlex.quote(condition) if condition.isprintable() else repr(condition)}"
 
 
@@ -136,14 +154,6 @@ def runs_advice(field: str, value: object) -> str:
     """What follows "Pick" in a message on a field that may tell runs apart."""
     by = shlex.quote(field) if field.isprintable() else repr(field)
     return f"one with {where_flag(field, value)}, or keep them apart with --by {by}"
-
-
-def names_field(wanted: str, field: str) -> bool:
-    """Whether a typed name means a field, whose own may be a path: ``metadata.beta``."""
-    key = column_key(wanted)
-    return wanted == field or (
-        key != "" and key in (column_key(field), column_key(field.rpartition(".")[2]))
-    )
 
 
 def as_values(cells: Any) -> list[Any]:

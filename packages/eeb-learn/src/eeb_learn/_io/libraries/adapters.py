@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from eeb_learn._io.libraries import (
+    bloqade,
     braket,
     cirq,
     dimod,
     openfermion,
     pennylane,
+    pulser,
+    pytket,
     qiskit_operators,
     qiskit_results,
     qutip,
@@ -22,8 +25,11 @@ from eeb_learn._vocabulary.errors import InputError
 Form = TypeVar("Form")
 
 _TERMS = [each.terms for each in (qiskit_operators, pennylane, stim, openfermion, cirq, dimod)]
-_MATRICES = [qiskit_operators.matrix, qutip.matrix]
-_SAMPLES = [each.samples for each in (qiskit_results, samplomatic, cirq, dimod, braket)]
+_MATRICES = [each.matrix for each in (qiskit_operators, qutip, pulser, pytket)]
+_SAMPLES = [
+    each.samples for each in (qiskit_results, samplomatic, cirq, dimod, braket, pulser, pytket)
+]
+_SETTINGS = [each.settings for each in (bloqade, braket, pulser)]
 
 
 def terms_of(thing: Any) -> Terms | None:
@@ -40,6 +46,11 @@ def matrix_of(thing: Any) -> Matrix | None:
 def samples_of(thing: Any) -> Samples | None:
     """The outcomes in the result of one setting."""
     return thing if isinstance(thing, Samples) else _first(_SAMPLES, thing)
+
+
+def settings_of(thing: Any) -> list[Samples] | None:
+    """The outcomes of each task in a batch."""
+    return _first(_SETTINGS, thing)
 
 
 @contextmanager

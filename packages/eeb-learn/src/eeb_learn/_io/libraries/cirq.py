@@ -1,4 +1,4 @@
-"""Cirq's operators and results. A result's columns are the qubits in the order measured."""
+"""Cirq's operators and results."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eeb_learn._io.libraries.plain_forms import Samples, Terms, without
+from eeb_learn._io.libraries.plain_forms import Samples, Terms, in_natural_order, without
 from eeb_learn._io.sources.tabular import is_instance
 
 #: How Cirq prints a LineQubit or a GridQubit. A measurement's default key lists its qubits so.
@@ -50,10 +50,11 @@ def samples(thing: Any) -> Samples | None:
     if len(names) != width:
         note = "Sites 0, 1, ... are the qubits in the order given to cirq.measure."
         return Samples(outcomes, "cirq", about=about, notes=(note,))
-    if all(isinstance(name, tuple) for name in names):  # A grid, which Cirq sorts row by row.
-        order = sorted(range(width), key=names.__getitem__)
-        outcomes, names = outcomes[:, order], sorted(names)
-    return Samples(outcomes, "cirq", {"measured_qubits": names}, about)
+    # As Cirq sorts them: a line from its start, a grid row by row, and q2 before q10.
+    is_numbered = len({*map(type, names)}) == 1 and not isinstance(names[0], str)
+    ordered = sorted(names) if is_numbered else in_natural_order(names)
+    order = [names.index(name) for name in ordered]
+    return Samples(outcomes[:, order], "cirq", {"measured_qubits": ordered}, about)
 
 
 def _name(qubit: str) -> Hashable:

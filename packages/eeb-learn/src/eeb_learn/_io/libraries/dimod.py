@@ -13,7 +13,12 @@ _HARMLESS_INFO = ("timing", "problem_id", "problem_label", "beta_range", "beta_s
 
 
 def terms(thing: Any) -> Terms | None:
-    """A ``BinaryQuadraticModel``, as Σ h Z + Σ J Z Z."""
+    """A ``BinaryQuadraticModel``, as Σ h Z + Σ J Z Z, or a ``BinaryPolynomial``."""
+    if is_instance(thing, "dimod", "BinaryPolynomial"):
+        biases = {spins: bias for spins, bias in thing.to_spin(copy=True).items() if spins}
+        return Terms(
+            [dict.fromkeys(spins, "Z") for spins in biases], [*biases.values()], named=True
+        )
     if not is_instance(thing, "dimod", "BinaryQuadraticModel"):
         return None
     fields, couplings, _ = thing.to_ising()
@@ -46,4 +51,7 @@ def _label(serialized: Any) -> Any:
 
 
 def _array(serialized: Mapping[str, Any]) -> Any:
-    return np.reshape(serialized["data"], serialized["shape"])
+    values = serialized["data"]
+    if isinstance(values, bytes | bytearray):  # With use_bytes.
+        values = np.frombuffer(values, serialized["data_type"])
+    return np.reshape(values, serialized["shape"])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.limits import MAX_DENSITY_QUBITS
+from eeb_learn._io.libraries.factor_orders import in_standard_order
 from eeb_learn._io.sources.places import shown
 from pauli_algebra import PauliSum
 
@@ -60,15 +61,15 @@ class Matrix(NamedTuple):
 
     entries: NDArray[Any]
     format: str
+    warnings: tuple[str, ...] = ()
 
     def terms(self) -> Terms:
         """Its expansion in Pauli strings."""
         if len(self.entries) > 2**MAX_DENSITY_QUBITS:
             raise ValueError(f"a matrix is limited to {MAX_DENSITY_QUBITS} qubits")
-        operator = PauliSum.from_matrix(self.entries)
+        operator = PauliSum.from_matrix(in_standard_order(self.entries, self.format)[0])
         operator = operator.simplify(_MATRIX_ROUNDING * abs(operator.coefficients).max(initial=0))
-        step = -1 if self.format == "qiskit" else 1
-        strings = [dict(enumerate(label[::step])) for label in operator.strings.dense_labels()]
+        strings = [dict(enumerate(label)) for label in operator.strings.dense_labels()]
         return Terms(strings, operator.coefficients.tolist())
 
 
@@ -83,6 +84,9 @@ class Samples:
         about: What describes the setting as a whole, for the ledger too.
         basis: The basis, where the object records it.
         readout_error: The rates that calibration circuits measured, as `Shots` holds them.
+        positions: The sites' coordinates, in units of the smallest distance.
+        conditions: What was set for it. Settings that differ here are different runs.
+        program: What was run, where the object records it. These too tell runs apart.
         notes: What the adapter assumed.
         warnings: What it doubts.
     """
@@ -93,6 +97,9 @@ class Samples:
     about: Mapping[str, Any] = field(default_factory=dict)
     basis: Any = None
     readout_error: NDArray[np.float64] | None = None
+    positions: NDArray[np.float64] | None = None
+    conditions: Mapping[str, Any] = field(default_factory=dict)
+    program: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -109,6 +116,13 @@ def is_site(name: object) -> bool:
 def in_natural_order(names: Iterable[Hashable]) -> list[Any]:
     """Names sorted as people do, with q2 before q10."""
     return sorted(names, key=lambda name: re.sub("[0-9]+", lambda n: n[0].zfill(20), str(name)))
+
+
+def member(thing: Any, *path: str) -> Any:
+    """An attribute of an object, or the same entry of its JSON; None if there is none."""
+    for key in path:
+        thing = thing.get(key) if isinstance(thing, Mapping) else getattr(thing, key, None)
+    return thing
 
 
 def without(fields: Mapping[Any, Any], names: Iterable[str]) -> dict[Any, Any]:

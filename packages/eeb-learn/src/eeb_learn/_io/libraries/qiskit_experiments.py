@@ -28,8 +28,11 @@ _KNOWN_METADATA = ("m_idx", "p_idx", "clbits", "cond_clbits")
 def tomography(thing: Any, format: str | None) -> list[Samples] | None:
     """The settings in an ``ExperimentData``, or in the list from its ``data()``."""
     confirmed = format == "qiskit-experiments"
+    indices = None
     if whole := is_instance(thing, "qiskit_experiments.framework", "ExperimentData"):
-        confirmed |= _has_pauli_basis(thing.experiment)
+        experiments = [*_tomographies(thing.experiment)]
+        confirmed |= bool(experiments)
+        indices = experiments[0]._meas_indices if len(experiments) == 1 else None
         thing = thing.data()
     elif not isinstance(thing, list | tuple) or not thing or not _is_record(thing[0]):
         return None
@@ -43,7 +46,8 @@ def tomography(thing: Any, format: str | None) -> list[Samples] | None:
     if len({bits for each in settings for bits in each.fields["other_clbits"]}) == 1:
         settings = [replace(s, fields=without(s.fields, ["other_clbits"])) for s in settings]
     others = [part for part in parts if "m_idx" not in part[1]]
-    rates, warnings = _calibration(others, settings[0].outcomes.shape[1]) if others else (None, ())
+    qubits = settings[0].outcomes.shape[1]
+    rates, warnings = _calibration(others, qubits, indices) if others else (None, ())
     return [replace(s, readout_error=rates, notes=(_NOTE,), warnings=warnings) for s in settings]
 
 
@@ -52,16 +56,17 @@ def _is_record(record: Any) -> bool:
     return isinstance(metadata, Mapping) and bool({"m_idx", "composite_metadata"} & {*metadata})
 
 
-def _has_pauli_basis(experiment: Any) -> bool:
-    """Whether an experiment shows its basis. It is an error if that is a custom one."""
+def _tomographies(experiment: Any) -> Iterator[Any]:
+    """The tomographies within an experiment. It is an error if one has a custom basis."""
     if hasattr(experiment, "component_experiment"):
-        return any([*map(_has_pauli_basis, experiment.component_experiment())])
+        for component in experiment.component_experiment():
+            yield from _tomographies(component)
     if not is_instance(experiment, "qiskit_experiments.library", "TomographyExperiment"):
-        return False
+        return
     # There is no public way to the basis of a tomography that has no analysis.
     if (kind := type(experiment._meas_circ_basis).__name__) != "PauliMeasurementBasis":
         raise ValueError(f"the tomography has the custom basis {kind}, and {_CUSTOM}")
-    return True
+    yield experiment
 
 
 def _require_pauli_codes(settings: set[tuple[int, ...]], confirmed: bool) -> None:
@@ -109,8 +114,13 @@ def _setting(record: Any, metadata: Any, clbits: list[int] | None) -> Samples:
     return Samples(bits[:, own], "qiskit", fields, about, basis)
 
 
-def _calibration(parts: list[_Component], qubits: int) -> tuple[Any, tuple[str, ...]]:
-    """The readout error that the circuits beside a tomography measure, and a warning on them."""
+def _calibration(
+    parts: list[_Component], qubits: int, indices: tuple[int, ...] | None
+) -> tuple[Any, tuple[str, ...]]:
+    """The readout error that the circuits beside a tomography measure, and a warning on them.
+
+    They cover the circuit's qubits in order. Site k is its qubit ``indices[k]``, if that is known.
+    """
     labels = [metadata.get("state_label", "") for _, metadata, _ in parts]
     if [set(label) for label in labels] != [{"0"}, {"1"}]:
         return None, (f"{len(parts)} circuits are no part of the tomography, and were left out.",)
@@ -119,6 +129,7 @@ def _calibration(parts: list[_Component], qubits: int) -> tuple[Any, tuple[str, 
         for r, _, clbits in parts
     )
     rates = np.column_stack([zeros, 1 - ones])[: len(labels[0])]
+    rates = rates if indices is None else rates[[*indices]]
     if len(rates) != qubits:
         warning = (
             f"The calibration circuits cover {len(rates)} qubits and the tomography {qubits}, so "
@@ -132,4 +143,9 @@ def _calibration(parts: list[_Component], qubits: int) -> tuple[Any, tuple[str, 
         "Unless readout_error is given, the readout error is taken from the calibration circuits "
         f"(up to {rates.max():.2g}). The error bars leave out the noise of those circuits."
     )
+    if indices is None and qubits > 1:
+        warning += (
+            " Records do not show the order of measurement_indices, which was taken as 0, 1, 2, "
+            "and so on. If it was another, pass the ExperimentData."
+        )
     return (rates, (warning,)) if rates.any() else (None, ())

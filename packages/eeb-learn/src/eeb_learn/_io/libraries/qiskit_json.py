@@ -6,6 +6,7 @@ containers of results are decoded, and anything else becomes the name of its typ
 
 import base64
 import itertools
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from typing import IO, Any, cast
 
 import numpy as np
 
-from eeb_learn._io.libraries.qiskit_operators import of_labels
+from eeb_learn._io.libraries.qiskit_operators import PHASES, of_labels
 from eeb_learn._io.sources.numpy_files import read_npy
 
 #: The encoder's marks are sought this deep, in this many fields of a mapping or items of a list.
@@ -92,9 +93,19 @@ def decoded(content: Any) -> Any:
             return of_labels([(value["data"], 1)]).bare_label()
         case "PauliList":
             return [of_labels([(label, 1)]).bare_label() for label in value["data"]]
+        case "SparsePauliOp":
+            pairs = zip(value["data"], np.asarray(value["coeffs"]).tolist(), strict=True)
+            return [*itertools.starmap(_sparse_term, pairs)]
         case "ObservablesArray":
             return [of_labels([*each.items()]).bare_label() for each in np.ravel(value)]
     return f"<{kind}>"
+
+
+def _sparse_term(label: str, coefficient: complex) -> tuple[str, list[int], complex]:
+    """A label that names its sites, as an item of ``to_sparse_list``."""
+    phase, factors = re.split("(?=[IXYZ])", label, maxsplit=1)
+    letters, sites = "".join(re.findall("[IXYZ]", factors)), re.findall("[0-9]+", factors)
+    return letters, [*map(int, sites)], PHASES[phase] * coefficient
 
 
 class _Inflated:

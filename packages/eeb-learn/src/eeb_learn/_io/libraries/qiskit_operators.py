@@ -9,6 +9,7 @@ from eeb_learn._io.libraries.plain_forms import Matrix, Terms, is_site
 from eeb_learn._io.sources.tabular import is_instance, is_listing
 
 MODULE = "qiskit.quantum_info"
+PHASES = {"": 1, "-": -1, "i": 1j, "-i": -1j}
 
 
 def terms(thing: Any) -> Terms | None:
@@ -33,6 +34,9 @@ def matrix(thing: Any) -> Matrix | None:
     kinds = ("DensityMatrix", "Operator", "Statevector")
     if not any(is_instance(thing, MODULE, kind) for kind in kinds):
         return None
+    dims = thing.dims() if hasattr(thing, "dims") else (*thing.input_dims(), *thing.output_dims())
+    if set(dims) != {2}:
+        raise ValueError(f"expected a state of qubits, got the dims {dims}; trace the others out")
     return Matrix(np.asarray(thing.data), "qiskit")
 
 
@@ -41,7 +45,7 @@ def of_labels(pairs: list[tuple[str, Any]]) -> Terms:
     strings, coefficients = [], []
     for label, coefficient in pairs:
         letters = label.lstrip("-i")
-        phase = {"": 1, "-": -1, "i": 1j, "-i": -1j}[label.removesuffix(letters)]
+        phase = PHASES[label.removesuffix(letters)]
         last = len(letters) - 1  # Stays even as an identity, to keep the width.
         strings.append({q: p for q, p in enumerate(letters[::-1]) if p != "I" or q == last})
         coefficients.append(phase * coefficient)

@@ -1,14 +1,17 @@
 """Operators of other libraries, as sums of Pauli strings on the data's sites."""
 
+import os
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from eeb_learn._data.limits import MAX_QUBITS
-from eeb_learn._io.formats import checked_format, is_right_to_left
+from eeb_learn._io.formats import checked_format
+from eeb_learn._io.libraries import qiskit_json, qutip
 from eeb_learn._io.libraries.adapters import adapting, terms_of
 from eeb_learn._io.libraries.plain_forms import Matrix, Terms, is_site
+from eeb_learn._io.sources.files import is_path, opened
 from eeb_learn._io.sources.places import listed_values, shown
 from pauli_algebra import PauliBatch, PauliSum
 
@@ -31,7 +34,8 @@ def library_operator(
     """
     if isinstance(source, PauliSum):
         return source
-    with adapting("The operator"):
+    with adapting(os.fsdecode(source) if is_path(source) else "The operator"):
+        source = _decoded(source)
         if (terms := _terms(source, checked_format(format))) is None:
             return None
         sites = _sites(terms.names(), qubits, labels) if terms.named else None
@@ -42,9 +46,20 @@ def library_operator(
             raise ValueError("expected numbers as coefficients; bind any parameters") from None
 
 
+def _decoded(source: Any) -> Any:
+    """What Qiskit's RuntimeEncoder wrote, from a file too. Anything else is left as it is."""
+    content = source
+    if is_path(source) and os.path.isfile(source):  # A pipe could not be read again.
+        with opened(source, "The operator", lazily=True) as (content, _):
+            pass
+    return qiskit_json.decoded(content) if qiskit_json.is_encoded(content) else source
+
+
 def _terms(source: Any, format: str | None) -> Terms | None:
     if isinstance(source, np.ndarray) and source.ndim == 2 and source.dtype.kind in "iufc":
-        return Matrix(source, "qiskit" if is_right_to_left(format) else "standard").terms()
+        return Matrix(source, format or "standard").terms()
+    if format == "pulser" and (matrix := qutip.matrix(source)) is not None:
+        return matrix._replace(format=format).terms()
     if (terms := terms_of(source)) is not None or not isinstance(source, list | tuple):
         return terms
     parts = [part for item in source if (part := terms_of(item)) is not None]

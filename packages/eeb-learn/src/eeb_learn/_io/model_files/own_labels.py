@@ -30,7 +30,9 @@ def by_sites_or_labels(
     try:
         return read(qubits)
     except InputError as error:
-        numbers = [label for label in labels or () if isinstance(label, int) and label >= 0]
+        numbers = [
+            int(text) for text in map(str, labels or ()) if text.isdecimal() and len(text) < 10
+        ]
         if len(numbers) != qubits or max(numbers) < qubits:
             raise
         sites = np.full(max(numbers) + 1, -1)

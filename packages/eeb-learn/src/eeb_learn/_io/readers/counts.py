@@ -11,7 +11,7 @@ from eeb_learn._io.cells.numerals import read_whole_numbers
 from eeb_learn._io.cells.symbols import SymbolColumn, has_letters, to_bits, to_recipes
 from eeb_learn._io.fields.names import COUNT_NAMES, FLIP_NAMES, SHARE_NAMES, WEIGHT_NAMES
 from eeb_learn._io.fields.shot_fields import as_counts
-from eeb_learn._io.formats import BASIS_CODINGS, is_right_to_left, order_hint
+from eeb_learn._io.formats import BASIS_CODINGS, ONE_IS_PLUS, is_right_to_left, order_hint
 from eeb_learn._io.sources.layouts import Layout
 from eeb_learn._io.sources.places import Places, shown
 from eeb_learn._io.sources.sheet import Block, Cells, Sheet
@@ -119,8 +119,8 @@ def shots_of_symbols(
             f"{places.source}: outcomes such as 0x4a come from Qiskit. {DECLARE_ORDER}"
         )
 
-    if format == "dimod" and not signs:
-        raise InputError(f"{places.source}: the format 'dimod' is for samples without a basis.")
+    if format in ONE_IS_PLUS and not signs:
+        raise InputError(f"{places.source}: the format {format!r} is for samples without a basis.")
 
     warnings = [*warnings, *all_ones_warnings(bits, signs)]
     if flips is not None:

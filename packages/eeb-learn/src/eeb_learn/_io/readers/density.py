@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from eeb_learn._data.limits import MAX_DENSITY_QUBITS, describe_bytes, require_memory
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._io.cells.numerals import ROUNDING
-from eeb_learn._io.formats import is_right_to_left, order_hint
+from eeb_learn._io.libraries.factor_orders import in_standard_order
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Complexes
 from pauli_algebra import all_strings
@@ -23,14 +23,14 @@ _BYTES_PER_ENTRY = 100
 
 def read_density_matrix(matrix: NDArray[Any], name: str, format: str | None) -> ExpectationTable:
     """Check that a matrix is a state, and return ⟨P⟩ = tr(ρP) for every string P."""
+    warnings = []
+    if format == "pulser" and matrix.size == len(matrix) <= 2**MAX_DENSITY_QUBITS:
+        matrix = np.outer(matrix, matrix.conj())  # Its simulations give no other kind of state.
+        warnings.append(f"{name}: the state is pure, so only some --sites have a Hamiltonian.")
     qubits = _count_qubits(matrix, name)
-    rho, warnings = _checked_state(matrix, name)
-    note = f"Site 0 is the first Kronecker factor{order_hint(format)}"
-    if is_right_to_left(format):
-        axes = [*range(qubits)][::-1]
-        rho = rho.reshape((2,) * 2 * qubits).transpose(axes + [qubits + a for a in axes])
-        rho = rho.reshape(matrix.shape)
-        note = "Site 0 is the last Kronecker factor, as in Qiskit"
+    rho, doubts = checked_state(matrix, name)
+    rho, note = in_standard_order(rho, format)
+    warnings += doubts
     strings = all_strings(qubits)
     values = strings.expectations(rho)
     values[0] = 1
@@ -70,7 +70,8 @@ def _count_qubits(matrix: NDArray[Any], name: str) -> int:
     return qubits
 
 
-def _checked_state(matrix: NDArray[Any], name: str) -> tuple[Complexes, list[str]]:
+def checked_state(matrix: NDArray[Any], name: str) -> tuple[Complexes, list[str]]:
+    """The matrix, Hermitian and of trace 1, and warnings if it was only nearly a state."""
     no_state = f"{name}: the matrix is no density matrix"
     if not (finite := np.isfinite(matrix)).all():
         row, column = np.argwhere(~finite)[0]
@@ -121,3 +122,6 @@ def _check_positive(rho: Complexes, name: str) -> list[str]:
         f"{name}: the matrix has {negative}, which was taken for noise. Give the noise as "
         "--sigma, or pass the counts that the matrix came from."
     ]
+
+
+_checked_state = checked_state

@@ -1,19 +1,24 @@
 """The outcomes that a library's result holds, as shots."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from eeb_learn._data.shots import Shots
+from eeb_learn._data.sites import NUMBERED
+from eeb_learn._io.cells.spellings import canonical_label
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.names import Meaning, meaning_of
 from eeb_learn._io.fields.nested import record_fields
 from eeb_learn._io.fields.shot_fields import as_flips, per_shot
-from eeb_learn._io.formats import require_order
+from eeb_learn._io.formats import is_right_to_left, require_order
+from eeb_learn._io.libraries.atoms import grid_of
 from eeb_learn._io.libraries.plain_forms import Samples
 from eeb_learn._io.readers.samples import read_snapshots
+from eeb_learn._io.sources.places import shown
 from eeb_learn._vocabulary.errors import InputError
 
 
@@ -53,8 +58,67 @@ def read_samples(samples: Samples, name: str, ledger: Ledger) -> Shots:
             fields[key] = per_shot(value, shape[:-1])
         outcomes = outcomes.reshape(-1, shape[-1])
     shots = read_snapshots(outcomes, name, samples.format, ledger, fields)
+    positions, grid = samples.positions, None
+    if positions is not None and (grid := grid_of(positions)) and grid[0] == 1:
+        positions, grid = None, None  # A plain chain, which is the default.
     return replace(
-        shots, notes=shots.notes + samples.notes, warnings=shots.warnings + samples.warnings
+        shots,
+        labels=_own_labels(shots.labels, fields.get("variables", ())),
+        positions=positions,
+        grid=grid,
+        notes=shots.notes + samples.notes,
+        warnings=shots.warnings + samples.warnings,
+    )
+
+
+def as_runs(results: list[Samples], ledger: Ledger) -> list[Samples]:
+    """Mark the results that were prepared differently as different runs."""
+    tasks: dict[str, int] = {}
+    numbers = [
+        tasks.setdefault(f"{each.conditions} {each.program}", len(tasks)) for each in results
+    ]
+    shared = [key for key in results[0].conditions if all(key in r.conditions for r in results)]
+    if not shared and len(tasks) == 1 and not ledger.selects("task"):
+        return results
+    ledger.grouping.imply(*shared, "task")
+    return [
+        replace(each, about={**each.about, **each.conditions, "task": number})
+        for each, number in zip(results, numbers, strict=True)
+    ]
+
+
+def require_own_basis(given: Any, result: Any, name: str, format: str | None) -> None:
+    """Refuse a basis that contradicts the one which a result records."""
+    if not isinstance(result, Samples) or result.basis is None or result.basis is given:
+        return
+    stated, own = _letters(given, format), _letters(result.basis, format)
+    # Braket records only the rotations that it made. The circuit may have made others.
+    if any(
+        stated.get(site) != p for site, p in own.items() if p != "Z" or result.format == "qiskit"
+    ):
+        raise InputError(
+            f"{name}: the result under {shown(given)} records the basis {shown(result.basis)}. "
+            "Correct the one that is wrong, or pass the results as a plain list."
+        )
+
+
+def _letters(basis: Any, format: str | None) -> dict[int, str]:
+    try:
+        label = canonical_label(basis)[0]
+    except ValueError:  # Its reader says what is wrong with it.
+        return {}
+    if label.isalpha():
+        return dict(enumerate(label[:: -1 if is_right_to_left(format) else 1]))
+    return {int(site): letter for letter, site in re.findall("([IXYZ])([0-9]+)", label)}
+
+
+def _own_labels(labels: tuple[Hashable, ...] | None, variables: Any) -> tuple[Hashable, ...] | None:
+    """A header's 7 is a number, but a variable named "7" is not the variable 7."""
+    texts = {
+        int(v): v for v in variables if isinstance(v, str) and NUMBERED.fullmatch(v) and v.isdigit()
+    }
+    return labels and tuple(
+        texts.get(label, label) if isinstance(label, int) else label for label in labels
     )
 
 

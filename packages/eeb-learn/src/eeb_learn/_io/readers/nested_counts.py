@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eeb_learn._data.shots import Shots
+from eeb_learn._io.cells.spellings import canonical_label, is_label
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.names import Meaning, meaning_of
-from eeb_learn._io.formats import is_right_to_left, require_order
+from eeb_learn._io.formats import ONE_IS_PLUS, is_right_to_left, require_order
 from eeb_learn._io.libraries.adapters import adapting, samples_of, terms_of
 from eeb_learn._io.libraries.plain_forms import Samples, without
 from eeb_learn._io.libraries.samplomatic import FLIPS
@@ -21,6 +22,7 @@ from eeb_learn._io.readers.library_samples import (
     chosen_settings,
     joined,
     read_samples,
+    require_own_basis,
     require_same_qubits,
 )
 from eeb_learn._io.sources.layouts import column_key
@@ -50,9 +52,10 @@ def counts_by_basis(content: Any, name: str) -> list[Setting] | None:
         if _is_histogram(content) and isinstance(next(iter(content.values()), None), Number):
             raise InputError(
                 f"{name}: these are counts without their basis. Give a mapping from each basis to "
-                "its counts, as in {'XZ': {'01': 17}}."
+                "its counts, as in {'XZ': {'01': 17}}. If every qubit was read in Z, say whose "
+                "they are with --format: standard, qiskit, pulser, aquila or dimod."
             )
-        settings = [Setting(*entry) for entry in content.items()]
+        settings = [_of_entry(key, value, name) for key, value in content.items()]
     elif isinstance(content, list | tuple) and content and isinstance(content[0], Mapping):
         settings = [*map(_of_record, content)]
     elif isinstance(content, list | tuple) and all(is_listing(e) and len(e) == 2 for e in content):
@@ -77,6 +80,8 @@ def read_nested_counts(
     for own in dict.fromkeys(filter(None, (_own_format(each.outcomes) for each in settings))):
         notes += require_order(format, own, name, "the library's result")
         format = format or own
+    for setting in settings:
+        require_own_basis(setting.basis, setting.outcomes, name, format)
     about = [_about(setting) for setting in settings]
     settings = [settings[at] for at in chosen_settings(about, name, ledger)]
     if format is None and len(str(settings[0].basis).strip()) > 1:
@@ -100,7 +105,7 @@ def _read_results(settings: list[Setting], name: str, format: str | None, ledger
     ]
     parts = [read_samples(samples, name, ledger) for samples in results]
     require_same_qubits(parts, name)
-    format = "standard" if format == "dimod" else format  # The parts have our signs by now.
+    format = "standard" if format in ONE_IS_PLUS else format  # The parts have our signs by now.
     histograms = [
         Setting(setting.basis, _as_histogram(part, format))
         for setting, part in zip(settings, parts, strict=True)
@@ -162,6 +167,25 @@ def _of_record(record: Any) -> Setting:
     if counts is None and any(str(key).startswith(FLIPS) for key in fields):
         return Setting(basis, fields)  # The record is itself a result: a register and its flips.
     return Setting(basis, counts, fields)
+
+
+def _of_entry(key: Any, value: Any, name: str) -> Setting:
+    """An entry whose value is its outcomes, or a record. A record's own basis beats its key."""
+    if (
+        not isinstance(value, Mapping)
+        or len(value) > 100
+        or (own := _of_record(value)).basis is None
+    ):
+        return Setting(key, value)
+    if own.outcomes is None:
+        return Setting(key, value)
+    if (
+        is_label(str(key))
+        and is_label(own.basis)
+        and canonical_label(key) != canonical_label(own.basis)
+    ):
+        raise InputError(f"{name}: the entry {shown(key)} states the basis {shown(own.basis)}.")
+    return own
 
 
 def _is_batches(outcomes: Any) -> bool:

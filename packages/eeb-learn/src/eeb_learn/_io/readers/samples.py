@@ -2,24 +2,29 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
+from eeb_learn._io.arrays.axes import likely_axes, shape_text
 from eeb_learn._io.cells.symbols import SymbolColumn, to_bits
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.shot_fields import in_site_order, relabelled
 from eeb_learn._io.fields.sorted_rows import ENERGY_NAMES
-from eeb_learn._io.formats import is_right_to_left, order_hint
+from eeb_learn._io.formats import ONE_IS_PLUS, is_right_to_left, order_hint
 from eeb_learn._io.readers.counts import all_ones_warnings, sign_note
+from eeb_learn._io.readers.letters import atoms_of_letters
 from eeb_learn._io.sources.layouts import column_key
 from eeb_learn._io.sources.places import Places, listed_values, shown
 from eeb_learn._io.sources.tabular import is_listing
 from eeb_learn._vocabulary.errors import InputError
 
 _ALL_IN_Z = "No basis is named, so every qubit was taken as read in Z"
+#: No grid has a side that is this long, and this many times its number of shots.
+_WIDEST_GRID, _FAR_LONGER = 100, 10
 _OF_BASES = re.compile(
     "basis|bases|recipe|(?<!n)(?<!num)setting|unitar|axis|axes|angle|rotation|pauli"
 )
@@ -33,17 +38,22 @@ def read_snapshots(
     unused: Mapping[Any, Any] | None = None,
     labels: Sequence[Any] | None = None,
     places: Places | None = None,
+    *,
+    chains: NDArray[np.int32] | None = None,
+    axes_known: bool = False,
 ) -> Shots:
     """Read shots × qubits, or shots × rows × columns: boolean, 0 and 1, or ±1.
 
     Args:
         array: The outcomes. A vector of text has a shot in each string.
         name: What messages call the source.
-        format: With "dimod", the 1 of 0 and 1 means +1.
+        format: With "dimod" or "aquila", the 1 of 0 and 1 means +1.
         ledger: Accounts for ``unused``.
         unused: The fields that stood beside the array.
         labels: The qubit of each column.
         places: Where each row came from.
+        chains: The Markov chain of each row.
+        axes_known: Whether three axes are known to be shots, rows and columns.
     """
     unused = unused or {}
     _require_no_bases(unused, name)
@@ -51,7 +61,13 @@ def read_snapshots(
         raise InputError(f"{name}: there are no shots.")
     places = places or Places.of_items(name, len(array))
     grid, order = None, "column 0 is site 0"
-    if array.dtype.kind in "SU" and array.ndim == 1:
+    is_strings = array.dtype.kind in "SU" and array.ndim == 1
+    if is_strings and array[:1].astype(str)[0][:1] in ("g", "r", "e"):
+        excited, fields = atoms_of_letters(array.astype(str).tolist(), unused, places, format)
+        shots = read_snapshots(excited, name, None, ledger, {**unused, **fields}, None, places)
+        note = f"{_ALL_IN_Z}; site 0 is on the left; g is the ground state, +1, and r is −1."
+        return replace(shots, notes=(note,))
+    if is_strings:
         bits, signs = _of_strings(array.astype(str).tolist(), places)
         order = f"site 0 is on the left{order_hint(format)}"
         if is_right_to_left(format):
@@ -61,14 +77,16 @@ def read_snapshots(
         if array.ndim == 3:
             grid = array.shape[1], array.shape[2]
             order = f"sites number the {grid[0]}×{grid[1]} grid row by row"
+            if not axes_known:
+                _doubt_three_axes(array.shape, name, ledger)
     else:
         raise InputError(
             f"{name}: expected numbers of shape shots × qubits, or shots × rows × columns, got "
             f"{array.dtype} of shape {array.shape}."
         )
     meaning, warnings = sign_note(signs), all_ones_warnings(bits, signs)
-    if not signs and format == "dimod":
-        bits, meaning, warnings = bits ^ np.uint8(1), "as in dimod, 1 means +1 and 0 means −1", []
+    if not signs and format in ONE_IS_PLUS:
+        bits, meaning, warnings = bits ^ np.uint8(1), ONE_IS_PLUS[format], []
     elif not signs:
         zero, one = ("False", "True") if array.dtype.kind == "b" else "01"
         meaning = f"{zero} means +1 and {one} means −1"
@@ -79,7 +97,9 @@ def read_snapshots(
             order = f"sites 0, 1, ... are the qubits {listed_values(labels, 8)}"
     try:
         notes = (f"{_ALL_IN_Z}; {order}; {meaning}.",)
-        shots = Shots.in_z(bits, notes=notes, warnings=(*warnings,), grid=grid, snapshots=True)
+        shots = Shots.in_z(
+            bits, notes=notes, warnings=(*warnings,), grid=grid, snapshots=True, chains=chains
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     shots = ledger.shots(name, shots, unused)
@@ -99,6 +119,26 @@ def require_sign_convention(
         )
 
 
+def tells_bases(key: object) -> bool:
+    """Whether a field's name suggests that it says how the qubits were measured."""
+    return _OF_BASES.search(column_key(key)) is not None
+
+
+def _doubt_three_axes(shape: tuple[int, ...], name: str, ledger: Ledger) -> None:
+    """They may as well be chains × shots × sites, or rows × columns × shots."""
+    taken = f"The axes of {shape_text(shape)} were taken as --axes shot,row,column."
+    advice = f"More likely they are --axes {likely_axes(shape, {})[0]}."
+    if max(shape) >= _FAR_LONGER * shape[0] and max(shape) > _WIDEST_GRID:
+        raise InputError(
+            f"{name}: {shape_text(shape)} would be {shape[0]} shots of a {shape_text(shape[1:])} "
+            f"grid. {advice} Say which."
+        )
+    if max(shape) > shape[0]:
+        ledger.warn(f"{name}: {taken} {advice}")
+    else:
+        ledger.note(taken)
+
+
 def _holds_bits(array: NDArray[Any]) -> bool:
     if array.dtype.kind in "SU":
         return "-" not in "".join(array.astype(str).flat)
@@ -112,7 +152,7 @@ def _require_no_bases(fields: Mapping[Any, Any], name: str) -> None:
             continue
         start = [str(cell) for cell, _ in zip(cells, range(50), strict=False)]
         letters = re.fullmatch("[XYZ ]*[XY][XYZ ]*", "".join(start))
-        if letters or _OF_BASES.search(column_key(key)):
+        if letters or tells_bases(key):
             raise InputError(
                 f"{name}: {shown(key)} seems to tell how the qubits were measured, in a form that "
                 "is not known. Give the bases as 'basis' (letters), 'recipes' (0 = X, 1 = Y, "

@@ -30,7 +30,7 @@ def looks_like_huang(text: Text) -> bool:
 def read_huang(text: Text) -> Shots:
     """Read the ``measurement.txt`` of Huang, Kueng and Preskill's classical-shadow code."""
     column = SymbolColumn("shot")
-    for lines, places in _content(text):
+    for lines, places in content_lines(text):
         if column.width is None:
             if not (count := _COUNT_LINE.fullmatch(plain(lines[0]))):
                 raise places.error(0, f"expected the number of qubits, got {shown(lines[0])}.")
@@ -58,7 +58,7 @@ def read_pair(first: Text, second: Text, format: str | None) -> Shots:
     numbered = False
     for column, text in ((bases, first), (outcomes, second)):
         column.width, indexed = bases.width, False
-        for lines, places in _content(text):
+        for lines, places in content_lines(text):
             if not column.rows:
                 # Column numbers, as pandas writes them, could be a shot. The bases decide.
                 cells = re.split("[,;\t]", lines[0].strip(" "))
@@ -93,13 +93,13 @@ def _likeness_to_bases(text: Text) -> int:
     return 1 if re.search(r"(?<![A-Za-z_])2", rows) else 0
 
 
-def _content(text: Text) -> Iterator[tuple[list[str], Places]]:
+def content_lines(text: Text, *, titles: bool = True) -> Iterator[tuple[list[str], Places]]:
     """The lines that are not comments, blank, or titles above the first row."""
     started = False
     for chunk in text.chunks():
         lines = chunk.lines()
         kept = [at for at, line in enumerate(lines) if not is_comment(line)]
-        if not started:
+        if titles and not started:
             kept = list(itertools.dropwhile(lambda at: is_prose(lines[at]), kept))  # noqa: B023
         if kept:
             started = True

@@ -60,6 +60,8 @@ def _is_bare_total(block: Block, rows: Sequence[int], counted: int) -> bool:
 
 def _is_units_row(block: Block) -> bool:
     row = {role: cells[0] for role, cells in block.cells.items()}
+    if row.keys().isdisjoint(("pauli", "basis")):  # Only numbers, whose 1 is no mark for a unit.
+        return is_units([*row.values()])
     key = row.get("pauli", row.get("basis"))
     if not is_blank(key) and (not isinstance(key, str) or is_label(key)):
         return False
@@ -78,5 +80,7 @@ def _is_units_row(block: Block) -> bool:
 
 def _is_total_row(block: Block, row: int) -> bool:
     columns = (*block.others.values(), *block.cells.values())
-    key = block.cells.get("outcome", block.cells.get("pauli", ()))[row]
+    key = block.cells.get("outcome", block.cells.get("pauli", next(iter(block.cells.values()))))[
+        row
+    ]
     return is_total([key]) or (is_blank(key) and any(is_total([cells[row]]) for cells in columns))

@@ -47,7 +47,7 @@ def read_delimited(text: Text, layouts: Sequence[Layout]) -> Sheet:
     chunks = _with_whole_quotes(text.chunks())
     first = next(chunks, Chunk("\n", 1))
     lines = first.text.split("\n", _MAX_PREAMBLE_LINES)[:-1]
-    start = _find_start(lines, layouts, text.name)
+    start = _find_start(lines, layouts, text)
     rest = Chunk(first.text.split("\n", start.skipped)[-1], start.skipped + 1)
     warnings: list[str] = []
     blocks = _blocks(itertools.chain([rest], chunks), start, text, warnings)
@@ -56,15 +56,19 @@ def read_delimited(text: Text, layouts: Sequence[Layout]) -> Sheet:
 
 def find_header(text: Text, layouts: Sequence[Layout], lines: int) -> Header:
     """The header that `read_delimited` would find in the first lines. The text stays unread."""
-    return _find_start(text.start.split("\n", lines)[:lines], layouts, text.name).header
+    return _find_start(text.start.split("\n", lines)[:lines], layouts, text).header
 
 
-def _find_start(lines: list[str], layouts: Sequence[Layout], name: str) -> _Start:
+def _find_start(lines: list[str], layouts: Sequence[Layout], text: Text) -> _Start:
     """The header is the last line above the data that names the columns.
 
     A title can name them by chance ("Pauli values"), and so can a comment. A comment counts
     only where no other line does, since numpy.savetxt writes its header as one.
     """
+    name = text.name
+    if (stated := text.stated) is not None:
+        header = read_header(stated.names, layouts, f"{name}, with --columns")
+        return _Start(header, stated.delimiter, stated.skipped)
     named: dict[bool, tuple[int, str, list[str]]] = {}
     for index, line in enumerate(lines):
         commented = is_comment(line)

@@ -20,6 +20,8 @@ SITE_ROLES = {
 }
 IMAGINARY_NAMES = "imag im imaginary imaginarypart imagpart valueimag valueim coefficientimag"
 
+_WRITTEN_IN_CAPITALS = ("temperature", "field", "specific_heat", "magnetisation")
+_KINDS_NAMED = 3
 _UNNAMED = re.compile(r"|index|unnamed\d+|level0|key")
 _SYMBOLS = {
     r"^\s*[<⟨〈].*[>⟩〉]\s*$": "value",
@@ -120,6 +122,11 @@ def read_header(names: Sequence[object], layouts: Sequence[Layout], place: str) 
         raise unknown_columns(names, layouts, place)
     layout, candidates = fit
     for role, positions in candidates.items():
+        # In i,j,J the capital is a coupling, and in t,T the small letter is a time.
+        letters = {str(names[at]).strip(): at for at in positions}
+        capital, small = min(letters), max(letters)
+        if len(positions) == 2 and len(small) == 1 and small != capital == small.upper():
+            positions[:] = [letters[capital if role in _WRITTEN_IN_CAPITALS else small]]
         if len(positions) > 1:
             rivals = " and ".join(shown(names[at]) for at in positions[:2])
             raise InputError(
@@ -140,7 +147,8 @@ def guess_header(row: Sequence[str], layouts: Sequence[Layout]) -> Header | None
 
 def unknown_columns(names: Sequence[object], layouts: Sequence[Layout], place: str) -> InputError:
     """The error for a header that fits no layout."""
-    expected = " or ".join(dict.fromkeys(",".join(layout.required) for layout in layouts))
+    kinds = [*dict.fromkeys(",".join(layout.required) for layout in layouts)]
+    expected = " or ".join(kinds[:_KINDS_NAMED]) + " or the like" * (len(kinds) > _KINDS_NAMED)
     got = ", ".join(map(shown, names[:8])) + (", ..." if len(names) > 8 else "")
     keys = {column_key(name) for name in names[:8]}
     hint = ""
@@ -150,6 +158,8 @@ def unknown_columns(names: Sequence[object], layouts: Sequence[Layout], place: s
         hint = " Probabilities do not tell how many shots there were; give whole counts."
     elif keys & {"p01", "p10", "e01", "e10"}:
         hint = " Names such as p01 are used for both directions, so spell the direction out."
+    elif len(kinds) > _KINDS_NAMED:
+        hint = " Name the columns with --columns; eeb-learn inspect shows what a file holds."
     return InputError(f"{place}: expected the columns {expected}; got {got or 'none'}.{hint}")
 
 

@@ -55,6 +55,10 @@ def find_number_rows(text: Text) -> NumberRows | None:
     if len(lines) > _FIRST_LINES or (len(lines) > 1 and not text.is_short):
         lines.pop()
     content = [at for at, line in enumerate(lines) if not is_comment(line)]
+    if (stated := text.stated) is not None:
+        rows = [_cells(lines[at], stated.delimiter) for at in content if at >= stated.skipped]
+        has_numbers = rows and any(map(_is_number, rows[0]))
+        return NumberRows(stated.names, rows, *stated[1:]) if has_numbers else None
     numeric = [at for at in content[:TITLE_LINES] if _is_numeric(_cells(lines[at]))]
     if not numeric:
         return None

@@ -6,27 +6,76 @@ import posixpath
 import tokenize
 import warnings
 import zipfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from eeb_learn._data.limits import require_memory
+from eeb_learn._io.sources.containers import (
+    FIRST_VALUES,
+    Container,
+    Stored,
+    is_possible,
+    require_room,
+)
 from eeb_learn._vocabulary.errors import InputError
 
+NUMPY_KINDS = ("a NumPy array", "a NumPy archive")
 _BYTES_PER_READ = 2**22
+_PICKLED = "pickled objects, which could run code and are never read"
 
 
-def read_npz(archive: zipfile.ZipFile, members: list[str], name: str) -> dict[str, NDArray[Any]]:
-    """Read every array of an archive."""
-    arrays, folder = {}, posixpath.commonprefix(members).rpartition("/")[0] + "/"
+class _PickleError(InputError):
+    """An array of Python objects."""
+
+
+def open_npy(stream: IO[bytes], name: str) -> Container:
+    """A file of one array."""
+
+    def rewound() -> AbstractContextManager[IO[bytes]]:
+        stream.seek(0)
+        return nullcontext(stream)
+
+    return Container(NUMPY_KINDS[0], {"": _stored(rewound, name)})
+
+
+def open_npz(archive: zipfile.ZipFile, members: list[str], name: str) -> Container:
+    """An archive of arrays."""
+    arrays, unread = {}, {}
+    folder = posixpath.commonprefix(members).rpartition("/")[0] + "/"
     for member in members:
         key = member.removesuffix(".npy").removeprefix(folder)
-        with archive.open(member) as stream:
-            arrays[key] = read_npy(stream, f"{name}, array {key!r}")
-            stream.read(1)  # Reaching the end makes the archive test its checksum.
-    return arrays
+        try:
+            arrays[key] = _stored(partial(archive.open, member), f"{name}, array {key!r}")
+        except _PickleError:
+            unread[key] = f"made of {_PICKLED}"
+    return Container(NUMPY_KINDS[1], arrays, unread)
+
+
+def _stored(opener: Callable[[], AbstractContextManager[IO[bytes]]], name: str) -> Stored:
+    def read() -> NDArray[Any]:
+        with opener() as stream:
+            array = read_npy(stream, name)
+            stream.read(1)  # Reaching the end makes an archive test its checksum.
+        return array
+
+    def first() -> NDArray[Any]:
+        with opener() as stream:
+            _read_header(stream, name)
+            raw = stream.read(min(math.prod(shape), FIRST_VALUES, most) * dtype.itemsize)
+        return np.frombuffer(raw, dtype, len(raw) // dtype.itemsize)
+
+    with opener() as stream:
+        shape, _, dtype = _read_header(stream, name)
+    if not is_possible(shape):
+        require_room(shape, dtype.itemsize, name)
+        raise InputError(f"{name}: the array's header is damaged: it has the shape {shape}.")
+    most = _BYTES_PER_READ // dtype.itemsize
+    return Stored(shape, dtype, read, first)
 
 
 def read_npy(stream: IO[bytes], name: str) -> NDArray[Any]:
@@ -60,7 +109,7 @@ def _fits_bytes(numbers: NDArray[Any]) -> bool:
 
 
 def _allocate(size: int, dtype: np.dtype[Any], name: str) -> NDArray[Any]:
-    require_memory(size * dtype.itemsize, f"{name}: the array", "Use fewer shots or qubits.")
+    require_room((size,), dtype.itemsize, name)
     return np.empty(size, dtype)
 
 
@@ -85,10 +134,7 @@ def _read_header(stream: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, n
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"{name}: the array's header is truncated or damaged: {error}.") from None
     if dtype.hasobject:
-        raise InputError(
-            f"{name}: the array holds pickled objects, which could run code and are never read. "
-            "Save plain numbers or strings."
-        )
+        raise _PickleError(f"{name}: the array holds {_PICKLED}. Save plain numbers or strings.")
     if dtype.itemsize == 0 or dtype.shape or any(length < 0 for length in shape):
         raise InputError(f"{name}: the array's header is damaged: {dtype} of shape {shape}.")
     return shape, fortran_order, dtype

@@ -51,6 +51,14 @@ class Chunk(NamedTuple):
         return self.text.split("\n")[:-1]
 
 
+class StatedHeader(NamedTuple):
+    """The names that the user gave the columns, their delimiter, and the lines above the rows."""
+
+    names: list[str]
+    delimiter: str
+    skipped: int
+
+
 class Text:
     """An open text file, which can be read once.
 
@@ -60,6 +68,7 @@ class Text:
         is_short: Whether that chunk is all of it.
         legacy: Whether bytes so far were not UTF-8, so that letters beyond ASCII are a guess.
         unterminated: Whether its last line has no end; known once all has been read.
+        stated: Stands in for its header.
     """
 
     def __init__(self, stream: IO[bytes], first_bytes: bytes, name: str) -> None:
@@ -67,6 +76,7 @@ class Text:
         errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
         self._stream = io.TextIOWrapper(stream, encoding, errors)
         self.name = name
+        self.stated: StatedHeader | None = None
         self.legacy = self.unterminated = False
         self.start = self._read(CHUNK_LENGTH)
         self.is_short = len(self.start) < CHUNK_LENGTH - 1  # A byte-order mark may be gone.
@@ -111,7 +121,7 @@ class Text:
         if "\0" in text:
             raise InputError(
                 f"{self.name}: the file holds zero bytes, so it is damaged or not text. Expected "
-                "a CSV, TSV, JSON, Parquet, .npy or .npz file."
+                "a CSV, TSV, JSON, Parquet, NumPy, MATLAB or HDF5 file."
             )
         if not text.isascii():
             text, strays = re.subn("[\udc80-\udcff]", lambda byte: _STRAY_BYTES[ord(byte[0])], text)

@@ -1,0 +1,1 @@
+"""Named arrays: which holds the data, and what its axes are."""
