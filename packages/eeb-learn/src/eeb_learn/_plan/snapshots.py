@@ -12,12 +12,13 @@ from eeb_learn._methods.simulation.moments.geometry import geometry_of
 from eeb_learn._methods.simulation.moments.moments import weigh_families
 from eeb_learn._methods.simulation.symmetry import vanishing
 from eeb_learn._model.model import Model
-from eeb_learn._simulators.choice import ranked_simulators, refusal_at
+from eeb_learn._simulators.choice import ranked_simulators
 from eeb_learn._simulators.protocol import (
     SimulationRequest,
     Simulator,
     name_of,
     predicted_by,
+    refusal_of,
     simulate,
 )
 from eeb_learn._vocabulary.errors import InputError
@@ -51,7 +52,7 @@ def errors_of_snapshots(wanted: str | Simulator, model: Model, parameters: Reals
     request = _request(simulator, model, parameters)
     found = simulate(simulator, request)
     if not found.equilibrated:
-        if any(hasattr(o, "sample") and not refusal_at(o, terms, coefficients) for o in others):
+        if any(hasattr(o, "sample") and not refusal_of(o, terms, coefficients) for o in others):
             return None
         raise InputError(
             f"At these values the state is too cold for the simulator {name_of(simulator)}, and no "

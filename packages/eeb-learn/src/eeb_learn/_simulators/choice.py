@@ -118,7 +118,7 @@ def ranked_simulators(
     guess = np.ones(len(terms)) if coefficients is None else coefficients
 
     def rank(simulator: Simulator) -> tuple[int, ...]:
-        refuses = refusal_at(simulator, terms, guess) is not None
+        refuses = refusal_of(simulator, terms, guess) is not None
         return (
             refuses,
             int(np.count_nonzero(~predicted_by(simulator, terms, seen))),
@@ -128,11 +128,6 @@ def ranked_simulators(
         )
 
     return sorted(able, key=rank)
-
-
-def refusal_at(simulator: Simulator, terms: PauliBatch, coefficients: Reals) -> str | None:
-    """Why it cannot treat these very coefficients, such as a sign problem; None if it can."""
-    return simulator.refusal_at(terms, coefficients) if hasattr(simulator, "refusal_at") else None
 
 
 def _able_simulators(terms: PauliBatch, lattice: Lattice, total: int | None) -> list[Simulator]:
