@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import entry_points
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ ENTRY_POINT_GROUP = "eeb_learn.simulators"
 QUICK_DENSE_QUBITS = 10
 # A fit whose simulations take this long each is over in half a minute.
 _QUICK_SECONDS = 1.5
+# A diagonalisation is repeated for each parameter, where one Monte Carlo run serves them all.
+_FEW_COUPLINGS = 8
 
 _INSTALL = (
     "The package gibbs-sim adds simulators for long chains, and for magnets in two "
@@ -57,25 +60,10 @@ def require_simulator(wanted: object) -> None:
 
 
 def choose_simulator(
-    wanted: str | Simulator,
-    terms: PauliBatch,
-    measured: Callable[[], PauliBatch],
-    *,
-    precise: bool,
-    lattice: Lattice | None = None,
-    total: int | None = None,
-    coefficients: Reals | None = None,
+    wanted: str | Simulator, terms: PauliBatch, measured: Callable[[], PauliBatch], **options: Any
 ) -> Simulator:
     """The first of `ranked_simulators`."""
-    return ranked_simulators(
-        wanted,
-        terms,
-        measured,
-        precise=precise,
-        lattice=lattice,
-        total=total,
-        coefficients=coefficients,
-    )[0]
+    return ranked_simulators(wanted, terms, measured, **options)[0]
 
 
 def ranked_simulators(
@@ -87,6 +75,7 @@ def ranked_simulators(
     lattice: Lattice | None = None,
     total: int | None = None,
     coefficients: Reals | None = None,
+    parameters: int = 1,
 ) -> list[Simulator]:
     """The simulator that was asked for, or else all that can treat the terms, best first.
 
@@ -98,6 +87,7 @@ def ranked_simulators(
         lattice: The simulators come placed on it.
         total: They come placed in this sector of Σ Z.
         coefficients: A guess at those of βh. A simulator that would refuse them comes last.
+        parameters: How many derivatives each simulation must give.
 
     Raises:
         InputError: If there is none.
@@ -116,13 +106,28 @@ def ranked_simulators(
 
     able, seen = _able_simulators(terms, lattice, total), measured()
     guess = np.ones(len(terms)) if coefficients is None else coefficients
+    rows, _, codes = terms.factors()
+    # Monte Carlo of Ising couplings is as quick as any diagonalisation, and sees every distance.
+    ising = len(np.unique(codes[terms.weights()[rows] > 1])) <= 1
+    uniform = max(parameters, len(np.unique(guess))) <= _FEW_COUPLINGS
+
+    def precedence(simulator: Simulator) -> int:
+        """The engines that diagonalise pieces of the lattice come before or after all others.
+
+        They are the ones that tell their `seconds`. They go first where they are quick, since
+        little is lost if the state then proves too cold for them.
+        """
+        if not hasattr(simulator, "seconds") or isinstance(simulator, DenseSimulator):
+            return 0
+        suited = uniform and not ising and not precise
+        return -1 if suited and simulator.seconds(terms, guess) <= _QUICK_SECONDS else 1
 
     def rank(simulator: Simulator) -> tuple[int, ...]:
         refuses = refusal_of(simulator, terms, guess) is not None
         return (
             refuses,
             int(np.count_nonzero(~predicted_by(simulator, terms, seen))),
-            0 if refuses else _precedence(simulator, terms, guess, precise=precise),
+            0 if refuses else precedence(simulator),
             is_stochastic(simulator) == precise,
             isinstance(simulator, DenseSimulator) != precise,
         )
@@ -148,20 +153,3 @@ def _able_simulators(terms: PauliBatch, lattice: Lattice, total: int | None) -> 
             + (_advice() or " In Python, `simulator=` takes one of your own.")
         )
     return able
-
-
-def _precedence(
-    simulator: Simulator, terms: PauliBatch, coefficients: Reals, *, precise: bool
-) -> int:
-    """−1 to try it before the engines that serve at any temperature, 1 after them, 0 if it is one.
-
-    Those that tell their `seconds` diagonalise pieces of the lattice. They go first when they are
-    quick, since little is lost if the state proves too cold for them. But Monte Carlo of Ising
-    couplings is as quick, and sees every distance.
-    """
-    if not hasattr(simulator, "seconds") or isinstance(simulator, DenseSimulator):
-        return 0
-    rows, _, codes = terms.factors()
-    ising = len(np.unique(codes[terms.weights()[rows] > 1])) <= 1
-    quick = simulator.seconds(terms, coefficients) <= _QUICK_SECONDS
-    return -1 if quick and not (ising or precise) else 1

@@ -88,5 +88,6 @@ def _corrected(quick: Values, known: Correction, here: Reals) -> Values:
 
 
 def _distance(here: Reals, there: Reals) -> float:
-    largest = max(np.abs(here).max(initial=0), np.finfo(float).tiny)
-    return float(np.abs(here - there).max(initial=0) / largest)
+    """The largest relative change of a coefficient. One below 1 is judged against the largest."""
+    floor = np.clip(np.abs(here).max(initial=0), np.finfo(float).tiny, 1)
+    return float((np.abs(here - there) / np.maximum(np.abs(here), floor)).max(initial=0))

@@ -182,10 +182,9 @@ class ClusterSimulator:
             if (quick := way.quick()).converged:
                 break
         found, history = refined(way, quick, shortfall, request.budget, request.start)
-        scatter = weights @ found.scatter.T
         return Answer(
             values=weights @ found.values,
-            covariance=scatter @ scatter.T if scatter.size else None,
+            covariance=_covariance(weights @ found.scatter.T),
             derivatives=weights @ found.slopes,
             equilibrated=found.converged,
             expectations=found.values[:-1],
@@ -205,6 +204,15 @@ class TypicalitySimulator(ClusterSimulator):
     @property
     def _may_expand(self) -> bool:
         return False
+
+
+def _covariance(scatter: Reals) -> Reals | None:
+    """From a few independent vectors. With more observables than those, they miss directions."""
+    observables, vectors = scatter.shape
+    if not vectors:
+        return None
+    sampled, missed = scatter @ scatter.T, observables / (observables + vectors)
+    return np.asarray(sampled + missed * np.diag(np.diag(sampled)))
 
 
 def _is_small(plane: Plane) -> bool:

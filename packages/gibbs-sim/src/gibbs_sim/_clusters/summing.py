@@ -24,8 +24,8 @@ QUICK_SECONDS = 0.3
 # With a larger typical error in the short strings, the estimate of the error is itself unsafe.
 # The square antiferromagnet gets there at T = 0.4 J, and the triangular one at 0.45 J.
 _LARGEST_ERROR = 0.015
-# Errors above this hide those of single precision, which the sum amplifies to 1e-5.
-_SINGLE_SUFFICES = 1e-4
+# What single precision leaves in a sum over rectangles, at most.
+_SINGLE_PRECISION = 2e-5
 _SLOPE_STEP = 1e-6
 
 
@@ -99,7 +99,7 @@ class RectangleSum:
             order += 1
         if order == self.order:
             return None
-        single = bool(np.abs(quick.errors).max() > _SINGLE_SUFFICES) and order != last
+        single = bool(np.abs(quick.errors).max() / shortfall > _SINGLE_PRECISION)
         sums = self._sums(self.expansion.without_directions(), order, single=single)
         values, errors = self._with_errors(sums[..., 0])
         return Values(values, errors, errors[:0], self.seconds(order))
@@ -152,10 +152,11 @@ class WholeArray:
         """With more vectors, for errors `shortfall` times smaller; None if none is affordable."""
         expansion = self.expansion.without_directions()
         cost = partial(seconds_for, expansion.whole().cluster)
-        panels = int(min(shortfall**2 + 1, budget / cost(1)))
+        done = self.quick_panels or 1
+        panels = int(min(done * shortfall**2 + 1, budget / cost(1)))
         if cost(None) <= min(budget, 2 * cost(panels)):
             return self._values(expansion, None)
-        return self._values(expansion, panels) if panels > 1 else None
+        return self._values(expansion, panels) if panels > done else None
 
     @property
     def quick_seconds(self) -> float:
@@ -165,7 +166,8 @@ class WholeArray:
     @property
     def quick_panels(self) -> int | None:
         """The panels of random vectors in the quick answer; None if it is exact."""
-        return None if seconds_for(self.expansion.whole().cluster) <= QUICK_SECONDS else 1
+        cost = partial(seconds_for, self.expansion.whole().cluster)
+        return None if cost(None) <= 2 * QUICK_SECONDS else max(1, int(QUICK_SECONDS / cost(1)))
 
     def _values(self, expansion: Expansion, panels: int | None) -> Values:
         whole = expansion.whole()

@@ -83,9 +83,11 @@ def traces(
     total = lanes.sum(axis=1)
     values = np.zeros((len(total), len(cluster.coefficients)))
     values[:, 0] = normalised(total)
+    # This balances the rounding of a difference against its curvature.
+    shift = 4 * np.sqrt(np.finfo(dtype).eps) * max(1, np.abs(hamiltonian).max(initial=0))
     for k, direction in enumerate(directions, 1):
         if direction.any():
-            step = float(np.sqrt(np.finfo(dtype).eps)) * 4 / np.abs(direction).max()
+            step = shift / np.abs(direction).max()
             shifted = cluster.matrix(basis, hamiltonian + step * direction, dtype)
             beside = sums(Cooling.of(shifted, lowest, highest), 1)[:, 0]
             values[:, k] = (normalised(beside) - values[:, 0]) / step
