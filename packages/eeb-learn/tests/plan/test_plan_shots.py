@@ -32,3 +32,11 @@ def test_the_planned_shots_give_the_precision(options):
 def test_a_count_that_cannot_be_made_is_refused(options, complaint):
     with pytest.raises(eeb_learn.InputError, match=complaint):
         eeb_learn.plan(4, precision=0.01, **options)
+
+
+def test_a_lattice_that_shows_its_size_needs_no_number_of_qubits():
+    assert (
+        eeb_learn.plan(lattice="grid:2x3").strings == eeb_learn.plan(6, lattice="grid:2x3").strings
+    )
+    with pytest.raises(eeb_learn.InputError, match="--qubits"):
+        eeb_learn.plan()

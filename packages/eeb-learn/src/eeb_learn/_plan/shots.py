@@ -6,9 +6,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from eeb_learn._methods.simulation.snapshot_errors import Errors, errors_of_snapshots
 from eeb_learn._model.model import Model
 from eeb_learn._plan.cover import Settings
-from eeb_learn._plan.snapshots import Errors, errors_of_snapshots
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.phrases import listed

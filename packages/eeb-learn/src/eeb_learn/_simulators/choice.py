@@ -49,10 +49,11 @@ def _advice() -> str:
 def require_simulator(wanted: object) -> None:
     """Refuse what is neither the name of an installed simulator nor an object that is one."""
     if not isinstance(wanted, str):
-        if isinstance(wanted, type) or not callable(getattr(wanted, "simulate", None)):
+        methods = (getattr(wanted, name, None) for name in ("simulate", "thermodynamics"))
+        if isinstance(wanted, type) or not any(map(callable, methods)):
             raise InputError(
                 "Expected the simulator to be a name, or an object with a method "
-                f"simulate(request), got {wanted!r}."
+                f"simulate(request) or, for curves, thermodynamics; got {wanted!r}."
             )
     elif wanted != "auto" and wanted not in installed_simulators():
         names = ", ".join(installed_simulators())

@@ -46,6 +46,7 @@ def errors_of_snapshots(wanted: str | Simulator, model: Model, parameters: Reals
         precise=False,
         lattice=model.lattice,
         coefficients=coefficients,
+        parameters=len(parameters),
     )
     if not hasattr(simulator, "snapshot_covariance"):
         return None
