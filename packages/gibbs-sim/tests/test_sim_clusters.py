@@ -141,7 +141,8 @@ def test_random_vectors_are_within_their_errors(monkeypatch):
     exact = TypicalitySimulator(lattice).simulate(asked)
     monkeypatch.setattr("gibbs_sim._clusters.summing.QUICK_SECONDS", 0)
     typical = TypicalitySimulator(lattice).simulate(asked)
-    scores = (typical.values - exact.values) / np.sqrt(np.diag(typical.covariance))
+    # The stated variances are up to twice those of the vectors' scatter, by design.
+    scores = (typical.values - exact.values) / np.sqrt(np.diag(typical.covariance) / 2)
     assert 0.5 < np.sqrt(np.mean(scores**2)) < 1.6
     assert typical.derivatives.mean() == pytest.approx(exact.derivatives.mean(), rel=0.1)
 

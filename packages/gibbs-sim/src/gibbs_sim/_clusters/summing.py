@@ -84,7 +84,7 @@ class RectangleSum:
             step = _SLOPE_STEP / max(np.abs(along).max(), np.finfo(float).tiny)
             slopes[:, k] = (self._limit(sums[..., 0] + step * along).values - values) / step
         sizes = np.linalg.norm(errors, axis=0) * self._guides
-        typical = np.linalg.norm(sizes) / np.sqrt(max(np.count_nonzero(sizes), 1))
+        typical = np.linalg.norm(sizes) / np.sqrt(np.count_nonzero(sizes) or 1)
         seconds = self.quick_seconds * sums.shape[2]
         return Values(values, errors, errors[:0], seconds, slopes, bool(typical < _LARGEST_ERROR))
 
