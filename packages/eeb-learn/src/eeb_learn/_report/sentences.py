@@ -44,6 +44,8 @@ def verdict_meaning(result: Record) -> str:
 def energies_title(result: Record) -> str:
     """What follows "parameters" where they are energies."""
     units = f" in {result.units}," if result.units else ""
+    if any(state.g is not None for state in result.states):
+        return "of h and the sample" + f", with energies in {result.units}" * bool(result.units)
     return f"of h,{units} where ρ ∝ exp(−beta h)"
 
 

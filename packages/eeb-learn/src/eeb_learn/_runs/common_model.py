@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from eeb_learn._data.curves import Curves
 from eeb_learn._model.model import Model
 from eeb_learn._model.posing import pose_model
+from eeb_learn._model.sample import with_sample_parameters
 from eeb_learn._runs.gathering import ListedRun, size_mismatches
 from eeb_learn._runs.options import Options
 from eeb_learn._vocabulary.errors import InputError
@@ -18,13 +20,12 @@ _ONE_SYSTEM = "A joint fit needs one system in all runs; scan fits each alone."
 _SAME_PLACE = 1e-3
 
 
-def common_models(
-    entries: Sequence[ListedRun], options: Options
-) -> tuple[list[Model], dict[str, float]]:
-    """The model as each run's data pose it, and the values of ``fix`` that it has not taken in."""
+def common_model(entries: Sequence[ListedRun], options: Options) -> tuple[Model, dict[str, float]]:
+    """The model, and the values of ``fix`` that it has not taken in."""
     runs = [entry.loaded for entry in entries]
     if mismatches := size_mismatches(entries):
         raise InputError(f"{mismatches[0]} {_ONE_SYSTEM}")
+    curves = _curves_of(entries, options)
     grid, positions, _ = (_shared(entries, name) for name in ("grid", "positions", "labels"))
     # The run that shows the most decides the defaults.
     data = max(
@@ -45,7 +46,7 @@ def common_models(
         own = inspect.signature(options.model).parameters
         guesses = {n: at for n, at in values.items() if n in own and not isinstance(at, str)}
     model = pose_model(
-        data,
+        None if curves else data,
         lattice,
         places,
         model=options.model,
@@ -58,11 +59,21 @@ def common_models(
         start=guesses,
         fix=held,
     )
-    # Curves add parameters of their own, such as g and the backgrounds.
-    posers = [getattr(run.data, "posed", None) for run in runs]
-    return [
-        pose(model, options.units, options.background) if pose else model for pose in posers
-    ], fix
+    if curves:
+        model = with_sample_parameters(model, curves, options.units, options.background)
+    return model, fix
+
+
+def _curves_of(entries: Sequence[ListedRun], options: Options) -> list[Curves]:
+    """All runs' data if they are curves, and otherwise none."""
+    curves = [data for entry in entries if isinstance(data := entry.loaded.data, Curves)]
+    if not curves and options.background:
+        raise InputError("Only curves against temperature have a background, and these are none.")
+    if curves and (other := next((entry for entry in entries if not entry.is_curves), None)):
+        raise other.error("this is no curve, and curves can be fitted only with other curves.")
+    if curves and options.temperature is not None:
+        raise InputError("Curves state their own temperatures. Leave out the option temperature.")
+    return curves
 
 
 def _shared(entries: Sequence[ListedRun], name: str) -> Any:

@@ -5,7 +5,6 @@ from difflib import get_close_matches
 
 from eeb_learn._io.sources.layouts import column_key
 from eeb_learn._runs.gathering import ListedRun
-from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
 from eeb_learn._vocabulary.phrases import listed
 
@@ -58,6 +57,8 @@ def known_by_conditions(
 ) -> tuple[list[dict[str, float]], list[Finding]]:
     """For each run, the values that its conditions give to the parameters of these names."""
     columns = dict.fromkeys(column for entry in entries for column in entry.conditions)
+    if entries[0].is_curves:  # Their rows have taken these.
+        columns = dict.fromkeys(name for name in columns if name not in ("temperature", "field"))
     setting = [column for column in columns if parameter_of(column) in names]
     findings: list[Finding] = [FittedAnyway(c) for c in setting if parameter_of(c) in per_run]
     labels = [column for column in columns if column not in setting]
@@ -100,9 +101,3 @@ def _near_misses(entry: ListedRun, columns: list[str], names: list[str]) -> Iter
             yield NearlyAParameter(
                 f"{manifest}, header row: " * bool(manifest), column, by_key[close[0]]
             )
-
-
-def require_agreement(name: str, first: float, second: float, ways: str) -> None:
-    """Refuse two values for one parameter."""
-    if abs(first - second) > 1e-9 * abs(first):
-        raise InputError(f"{name} is given twice, as {first:g} and as {second:g}: {ways}.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eeb_learn._data.curves import Curves
 from eeb_learn._data.measurements import AnyShots
 from eeb_learn._data.run import Run
 from eeb_learn._io.fields.selection import Selection, parse_where
@@ -46,6 +47,11 @@ class ListedRun:
         if isinstance(self.run, InputError):
             raise self.error(str(self.run))
         return self.run
+
+    @property
+    def is_curves(self) -> bool:
+        """Whether its data are curves against temperature or field."""
+        return isinstance(self.loaded.data, Curves)
 
     def __str__(self) -> str:
         return self.place or spelled_conditions(self.conditions)
@@ -166,4 +172,8 @@ def _completed(entry: ListedRun, options: Options) -> ListedRun:
     parts = options.model.values() if isinstance(options.model, Mapping) else ()
     operators = [options.terms, options.hamiltonian, *parts]
     data = warned_of_mixed_orders(run.data, options.format, operators)
+    try:
+        data = data.under(entry.conditions) if isinstance(data, Curves) else data
+    except InputError as error:
+        return replace(entry, run=error)
     return replace(entry, run=replace(run, data=data, conditions=entry.conditions))

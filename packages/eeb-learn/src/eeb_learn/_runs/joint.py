@@ -38,7 +38,10 @@ def problem_of(series: Series, options: Options, stopwatch: Stopwatch) -> Proble
         linear = tuple(form.linear[0] for form in series.forms)
         separately = Separately(linear, partial(closest_parameters, series))
     return Problem(
-        tuple(entry.loaded for entry in series.entries),
+        tuple(
+            replace(entry.loaded, conditions={**entry.conditions, **known})
+            for entry, known in zip(series.entries, series.known, strict=True)
+        ),
         models,
         options.significance,
         stopwatch,
@@ -66,7 +69,7 @@ def estimate_jointly(
         with naming_doubts(problem.run.data):
             return estimate_with(name, whole, problem), None
     else:
-        estimate = estimate_with(name, whole, halved)
+        estimate = estimate_with(name, whole, problem if series.curves else halved)
         misfits = tuple(map(along_parameters, estimate.misfits))
     if not misfits:
         return estimate, None

@@ -126,7 +126,7 @@ def with_stated_beta(estimate: Estimate, stated: float, level: float) -> Estimat
 def on_undetermined(series: Series, estimate: Estimate) -> Iterator[Finding]:
     """Whether it is the data or the design that leaves energies open, and what would close them."""
     named = np.array([name is not None for name in series.names], bool)
-    if not series.energies or not (unknown := np.isnan(estimate.parameters) & named).any():
+    if not series.scaled or not (unknown := np.isnan(estimate.parameters) & named).any():
         return
 
     def names(chosen: Mask) -> str:

@@ -48,6 +48,10 @@ def fitted(
     estimate, agreement = estimate_jointly(series, problem, options)
     if problem.discover:
         problem = replace(problem, models=(estimate.model,))
+    if options.form == "hamiltonian" and estimate.verdict == "ruled_out" and not series.curves:
+        from eeb_learn._runs.distance_from_model import with_distance
+
+        estimate = with_distance(problem, estimate, options)
     if options.wants_bounds:
         from eeb_learn._methods.bounds import add_bounds
 
@@ -64,7 +68,6 @@ def fitted(
         series,
         estimate,
         agreement,
-        options.units,
         significance=options.significance,
         sites=entries[0].sites,
         labels=getattr(problem.runs[0].data, "labels", None),
@@ -72,7 +75,7 @@ def fitted(
         known_temperature=_known_temperature(series, options),
         timings=stopwatch.seconds,
         model=options.form,
-        states=fitted_states(series, problem, estimate),
+        states=fitted_states(problem, estimate, series),
     )
     return record, certificate
 

@@ -68,7 +68,7 @@ class _SharedEnergy(DifferentiableMap):
 
 
 def record_of(
-    series: Series, estimate: Estimate, agreement: Agreement | None, units: str | None, **rest: Any
+    series: Series, estimate: Estimate, agreement: Agreement | None, **rest: Any
 ) -> Record:
     """``rest`` are the fields of the record that the fit does not decide."""
     read = [_said_in_reading(entry.loaded.data) for entry in series.entries]
@@ -77,13 +77,13 @@ def record_of(
     warnings = tuple(str(finding) for finding in said if isinstance(finding, Caveat))
     estimate = replace(estimate, findings=(*series.findings, *estimate.findings))
     alone = len(series.entries) == 1
-    rest |= {"energies": series.energies, "units": units}
+    rest |= {"energies": series.energies, "units": series.units}
     if alone:
         rest["conditions"] = series.entries[0].conditions
     if alone and not series.energies:
         return estimate.record(notes, warnings, **rest)
 
-    shared = _shared_model(series)
+    shared, units = _shared_model(series), series.units if series.scaled else None
     labelled = replace(estimate, model=replace(shared, names=series.labels))
     groups = {group.name: group for group in labelled.groups()}
     betas = [

@@ -2,21 +2,15 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 
-from eeb_learn._model.functions import HeldFixed, started
+from eeb_learn._model.functions import started
 from eeb_learn._model.model import Model
 from eeb_learn._model.posing import asks_to_discover
-from eeb_learn._runs.common_model import common_models
-from eeb_learn._runs.conditions import (
-    LARGEST_VALUE,
-    known_by_conditions,
-    parameter_of,
-    require_agreement,
-)
+from eeb_learn._runs.common_model import common_model
 from eeb_learn._runs.gathering import ListedRun
+from eeb_learn._runs.known import roles_of
 from eeb_learn._runs.options import Options
 from eeb_learn._runs.run_form import RunForm
 from eeb_learn._vocabulary.errors import InputError
@@ -57,8 +51,10 @@ class Series:
         places: For each, where those stand in θ.
         names: Those of θ, without a run's number; None for a free term.
         owners: For each entry of θ, the run that it belongs to, or None if it is shared.
+        known: For each run, the values of the parameters that are not fitted.
         varying: The terms' model in all its energies, and the names that differ between runs.
-        energies: Whether the parameters are those of h, and not of βh.
+        scaled: Whether each run has a beta that multiplies the model.
+        units: Those of the energies.
         anchored: Whether the first run's beta was set to 1.
         stated_beta: Where all was known, beta is fitted nonetheless and compared with this.
         findings: What was assumed.
@@ -69,11 +65,23 @@ class Series:
     places: tuple[Indices, ...]
     names: tuple[str | None, ...]
     owners: tuple[int | None, ...]
+    known: tuple[Mapping[str, float], ...]
     varying: tuple[Model, frozenset[str]]
-    energies: bool
+    scaled: bool
+    units: str | None
     anchored: bool
     stated_beta: float | None
     findings: tuple[Finding, ...]
+
+    @property
+    def curves(self) -> bool:
+        """Whether the data are curves, whose rows state their own temperatures."""
+        return self.entries[0].is_curves
+
+    @property
+    def energies(self) -> bool:
+        """Whether the parameters are those of h, and not of βh."""
+        return self.scaled or self.curves
 
     @property
     def labels(self) -> tuple[str | None, ...]:
@@ -90,67 +98,36 @@ def pose_series(
     entries: Sequence[ListedRun], options: Options, *, of_several: bool = False
 ) -> Series:
     """``of_several`` says that a lone run is one of a scan's, whose temperature is a condition."""
-    models, fix = common_models(entries, options)
-    several, first = len(entries) > 1, models[0]
-    names = dict.fromkeys(name for model in models for name in model.names if name)
-    curves = [getattr(entry.loaded.data, "states_temperatures", False) for entry in entries]
-    thermometer = _is_beta_times_the_rest(first)
+    model, fix = common_model(entries, options)
+    alone, curves = len(entries) == 1, entries[0].is_curves
+    names = [name for name in model.names if name]
+    thermometer = not curves and _is_beta_times_the_rest(model)
+    setting = {*names, "temperature", "beta"} if of_several else {*names} - {"beta"}
+    conditioned = not setting.isdisjoint(entries[0].conditions)
     # Curves state their own temperatures, and a free profile has betas of its own.
-    scaled = [not curve and options.profile != "free" for curve in curves]
-    setting = {*names, "temperature", "beta"} if of_several else names.keys() - {"beta"}
-    energies = any(scaled) and bool(
-        several or options.units or not setting.isdisjoint(entries[0].conditions)
+    scaled = (
+        not curves and options.profile != "free" and bool(not alone or options.units or conditioned)
     )
-    if energies and "beta" in names and not thermometer:
-        raise InputError("Here beta is the inverse temperature. Rename the model's own parameter.")
-    if energies and asks_to_discover(options.lattice):
-        raise InputError(
-            "A lattice is discovered from one run, without units. Use scan, or give the edges "
-            "that one run shows as the lattice."
-        )
-
-    allowed = [*names, *["beta"] * (energies and "beta" not in names)]
-    for name, value in [*(options.start or {}).items(), *fix.items()]:
-        _require_name(name, allowed)
-        _require_number(name, value)
-    per_run = _checked_per_run(options, allowed, fix) if several else frozenset[str]()
-    known, findings = known_by_conditions(entries, allowed, per_run)
-    if options.temperature is not None and (energies or thermometer):
-        require_agreement(
-            "beta",
-            1 / options.temperature,
-            fix.get("beta", 1 / options.temperature),
-            "by --temperature and by --fix",
-        )
-        fix = {"beta": 1 / options.temperature} | fix
-    for entry, values in zip(entries, known, strict=True):
-        for name in fix.keys() & values.keys():
-            require_agreement(name, fix[name], values[name], f"by a flag and by {entry}")
-        values |= fix
-    if held := [name for name in options.fix or () if name in fix]:
-        findings.append(HeldFixed(", ".join(f"{name} = {fix[name]:g}" for name in held)))
+    if scaled and not thermometer:
+        _require_room_for_beta(names, options)
+        names.append("beta")
+    known, per_run, findings = roles_of(
+        entries, options, fix, names, has_beta=scaled or thermometer
+    )
 
     stated_beta = None
-    if not several and known[0].keys() >= {*allowed} and all(first.names):
-        if not (energies or thermometer):
+    if alone and all(model.names) and known[0].keys() >= {*names}:
+        if not (scaled or thermometer):
             raise InputError("Every parameter is fixed. To test a known Hamiltonian, use check.")
         stated_beta = known[0].pop("beta")
-    forms = [
-        _form(model, values, options, scaled=energies and own, thermometer=thermometer)
-        for model, values, own in zip(models, known, scaled, strict=True)
-    ]
-    anchored = all(form.beta is None and not form.has_own_scale for form in forms)
-    if anchored:
+    forms = _forms(model, known, options.start or {}, scaled=scaled)
+    if anchored := all(form.beta is None and not form.has_own_scale for form in forms):
         count = 1 if "beta" in per_run else len(forms)
         forms[:count] = [replace(form, beta=1.0) for form in forms[:count]]
-        findings += [
-            FirstBetaIsOne(),
-            *[UnitsWithoutScale(options.units or "")] * bool(options.units),
-        ]
-    if energies:
-        findings.insert(
-            0, Energies(f" in {options.units}" if options.units and not anchored else "")
-        )
+        findings.append(FirstBetaIsOne())
+        findings += [UnitsWithoutScale(options.units)] if options.units else []
+    if scaled:
+        findings.insert(0, Energies(f" in {options.units}" * bool(options.units and not anchored)))
     for form in forms:
         _require_modest_start(form)
 
@@ -162,8 +139,10 @@ def pose_series(
         places=places,
         names=tuple(name if isinstance(name, str) else None for name, _ in keys),
         owners=tuple(run for _, run in keys),
-        varying=(first, (per_run | differing) - {"beta"}),
-        energies=energies or any(curves),
+        known=tuple(known),
+        varying=(model, (per_run | differing) - {"beta"}),
+        scaled=scaled,
+        units=options.units,
         anchored=anchored,
         stated_beta=stated_beta,
         findings=tuple(findings),
@@ -180,28 +159,14 @@ def _is_beta_times_the_rest(model: Model) -> bool:
     )
 
 
-def _checked_per_run(
-    options: Options, allowed: list[str], fix: Mapping[str, float]
-) -> frozenset[str]:
-    names = frozenset(map(parameter_of, options.per_run))
-    for name in sorted(names):
-        _require_name(name, allowed)
-        if name in fix or (name == "beta" and options.temperature is not None):
-            raise InputError(f"{name} cannot be both known and fitted for each run.")
-    return names
-
-
-def _require_name(name: str, allowed: list[str]) -> None:
-    if name not in allowed:
-        known = ", ".join(allowed) or "none with a name"
-        raise InputError(f"The model has no parameter {name!r}. It has {known}.")
-
-
-def _require_number(name: str, value: object) -> None:
-    if not isinstance(value, Real) or not np.isfinite(float(value)):
-        raise InputError(f"Expected a finite number for the parameter {name}, got {value!r}.")
-    if abs(float(value)) > LARGEST_VALUE:
-        raise InputError(f"{name} = {value:g} is too large for any unit. Check its exponent.")
+def _require_room_for_beta(names: list[str], options: Options) -> None:
+    if "beta" in names:
+        raise InputError("Here beta is the inverse temperature. Rename the model's own parameter.")
+    if asks_to_discover(options.lattice):
+        raise InputError(
+            "A lattice is discovered from one run, without units. Use scan, or give the edges "
+            "that one run shows as the lattice."
+        )
 
 
 def _require_modest_start(form: RunForm) -> None:
@@ -219,18 +184,22 @@ def _require_modest_start(form: RunForm) -> None:
         )
 
 
-def _form(
-    model: Model, known: Mapping[str, float], options: Options, *, scaled: bool, thermometer: bool
-) -> RunForm:
-    start = options.start or {}
-    model = (
-        started(model, own) if (own := {n: start[n] for n in start if n in model.names}) else model
-    )
-    given = {name: value for name, value in known.items() if name in model.names}
+def _forms(
+    model: Model, known: Sequence[Mapping[str, float]], start: Mapping[str, float], *, scaled: bool
+) -> list[RunForm]:
+    if guesses := {name: value for name, value in start.items() if name in model.names}:
+        model = started(model, guesses)
     if not scaled:
-        return RunForm.of(model, given, 1.0)
-    form = RunForm.of(model, given | {"beta": 1.0} if thermometer else given, known.get("beta"))
-    return replace(form, beta_start=start.get("beta", np.nan))
+        return [RunForm.of(model, values, 1.0) for values in known]
+    # A model's own beta stands at 1, and the run's takes its place.
+    own = {"beta": 1.0} if "beta" in model.names else {}
+    forms = (
+        RunForm.of(
+            model, {n: v for n, v in values.items() if n != "beta"} | own, values.get("beta")
+        )
+        for values in known
+    )
+    return [replace(form, beta_start=start.get("beta", np.nan)) for form in forms]
 
 
 def _placed(

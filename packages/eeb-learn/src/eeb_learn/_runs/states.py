@@ -9,13 +9,15 @@ from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._result.fitted_state import FittedState
 from eeb_learn._runs.series import Series
-from eeb_learn._vocabulary.types import Indices, Mask
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # A matrix of undetermined directions with more entries than this stays sparse.
 _MOST_DENSE = 10**5
 
 
-def fitted_states(series: Series, problem: Problem, estimate: Estimate) -> tuple[FittedState, ...]:
+def fitted_states(
+    problem: Problem, estimate: Estimate, series: Series | None = None
+) -> tuple[FittedState, ...]:
     """One state for each run. They share the parameters, and so the covariance."""
     unknown = ~np.isfinite(estimate.parameters)
     point = estimate.anchor
@@ -42,27 +44,37 @@ def fitted_states(series: Series, problem: Problem, estimate: Estimate) -> tuple
     }
     rivals = [np.where(np.isfinite(rival), rival, point) for rival, _ in estimate.alternatives]
     states = []
-    for number, (model, places, form) in enumerate(
-        zip(problem.models, problem.places, series.forms, strict=True)
-    ):
-        beta, slopes = (form.beta, np.zeros(len(point))) if series.energies else (None, None)
-        if slopes is not None and beta is None:
-            beta, slopes[places[-1]] = float(point[places[-1]]), 1.0
+    for number, (model, places) in enumerate(zip(problem.models, problem.places, strict=True)):
+        own = _scales(series, number, point) if series and series.energies else {}
         states.append(
             FittedState(
                 terms=model.terms,
                 coefficients=model.coefficients(point[places]),
                 slopes=csr_array(model.jacobian(point[places]) @ placing(places, len(point))),
-                beta=beta,
-                beta_slopes=slopes,
                 magnetisation=estimate.magnetisations[number] if estimate.magnetisations else None,
                 rivals=np.array([model.coefficients(r[places]) for r in rivals])
                 if rivals
                 else None,
+                **own,
                 **shared,
             )
         )
     return tuple(states)
+
+
+def _scales(series: Series, number: int, point: Reals) -> dict[str, Any]:
+    """A run's beta, and for curves g, each with its derivatives in θ."""
+    form, places = series.forms[number], series.places[number]
+    scales: dict[str, Any] = {}
+    # Without units a field is an energy. With them, curves at zero field say nothing of g.
+    g = series.known[number].get("g", 0.0 if series.units else 1.0)
+    for name, known in {"beta": form.beta, **({"g": g} if series.curves else {})}.items():
+        slopes = np.zeros(len(point))
+        if name in form.names and (known is None or (name == "g" and series.units)):
+            place = places[form.names.index(name)]
+            known, slopes[place] = float(point[place]), 1.0
+        scales |= {name: known, f"{name}_slopes": slopes}
+    return scales
 
 
 def placing(places: Indices, count: int) -> csr_array:

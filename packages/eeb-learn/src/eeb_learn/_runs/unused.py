@@ -53,5 +53,3 @@ def _reasons(series: Series, estimate: Estimate, options: Options) -> Iterator[t
         yield "uniform", "the model's terms are tied already"
     if len(series.entries) == 1:
         yield "per_run", "each run that is fitted alone has all its parameters to itself"
-    if not any(hasattr(entry.loaded.data, "posed") for entry in series.entries):
-        yield "background", "only curves against temperature have backgrounds"
