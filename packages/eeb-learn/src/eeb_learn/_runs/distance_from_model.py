@@ -79,7 +79,7 @@ def _of_states(problem: Problem, estimate: Estimate, options: Options) -> Iterat
             return
     except (InputError, ComputationError):
         return
-    (fitted,) = fitted_states(wide, free, [(None, None)])
+    (fitted,) = fitted_states(wide, free)
     if fitted.covariance is None or fitted.unbounded.shape[0]:
         return
     subject = Subject(

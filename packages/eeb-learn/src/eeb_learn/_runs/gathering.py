@@ -1,5 +1,7 @@
 """The runs of a source: the rows of a manifest, or the parts of one file."""
 
+import hashlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,12 +17,20 @@ from eeb_learn._io.model_files.mixed_orders import warned_of_mixed_orders
 from eeb_learn._io.options import ReadOptions, listed_names
 from eeb_learn._io.preparation import PreparedRuns, prepare_runs
 from eeb_learn._io.reading import read_runs
-from eeb_learn._model.lattices import stated_qubits
+from eeb_learn._model.lattices import lattice_name, stated_qubits
 from eeb_learn._result.record import Conditions
 from eeb_learn._runs.options import Options
 from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.findings import Caveat, Finding
 from eeb_learn._vocabulary.phrases import spelled_conditions
 from eeb_learn._vocabulary.types import Progress
+from pauli_algebra import Lattice
+
+
+class SameData(Caveat):
+    run: str
+    first: str
+    text = "{run} has the same data as {first}. Counting them twice makes the errors too small."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,6 +80,7 @@ def gather(source: Any, options: Options, progress: Progress) -> list[ListedRun]
         array=options.array,
         axes=options.axes,
         columns=options.columns,
+        qubits=_sites_of(options.lattice),
     )
     if (rows := manifest_rows(source)) is None:
         runs, sites = _prepared(source, reading, options)
@@ -90,6 +101,25 @@ def size_mismatches(entries: Sequence[ListedRun]) -> list[str]:
         for entry, data in shown
         if data.qubits != usual
     ]
+
+
+def repeats(entries: Sequence[ListedRun]) -> Iterator[Finding]:
+    """A warning for each run whose numbers are exactly those of an earlier one."""
+    earlier: dict[bytes, ListedRun] = {}
+    for entry in entries if len(entries) > 1 else ():
+        data, digest = entry.loaded.data, hashlib.sha256()
+        for name in ("bits", "counts", "values"):
+            if (numbers := getattr(data, name, None)) is not None:
+                digest.update(np.ascontiguousarray(numbers).data)
+        if (first := earlier.setdefault(digest.digest(), entry)) is not entry:
+            yield SameData(str(entry), str(first))
+
+
+def _sites_of(lattice: object) -> int | None:
+    """Packed bits do not show how many they are."""
+    if isinstance(lattice, Lattice):
+        return int(lattice.qubits)
+    return math.prod(name.sides) if (name := lattice_name(lattice)) and name.sides else None
 
 
 def _prepared(source: Any, reading: ReadOptions, options: Options, widest: int = 0) -> PreparedRuns:

@@ -11,7 +11,7 @@ from eeb_learn._io.preparation import naming_doubts
 from eeb_learn._methods.estimate import Estimate, NoCertificate
 from eeb_learn._methods.protocol import Problem
 from eeb_learn._result.record import Record
-from eeb_learn._runs.gathering import ListedRun, gather
+from eeb_learn._runs.gathering import ListedRun, gather, repeats
 from eeb_learn._runs.joint import estimate_jointly, problem_of
 from eeb_learn._runs.judgement import on_undetermined
 from eeb_learn._runs.options import Options
@@ -62,7 +62,9 @@ def fitted(
             estimate = add_bounds(problem, estimate, chosen=chosen, **how)
     estimate, certificate = _certified(estimate, entries[0], options)
     estimate = estimate.noting(
-        *on_undetermined(series, estimate), *unused_options(series, estimate, options)
+        *repeats(entries),
+        *on_undetermined(series, estimate),
+        *unused_options(series, estimate, options),
     )
     record = record_of(
         series,
