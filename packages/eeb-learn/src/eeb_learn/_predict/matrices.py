@@ -1,13 +1,8 @@
-"""Quantities that need a density matrix: entropies of subsystems, and distances to a target.
-
-Near its extremum such a quantity is quadratic in the errors, so the first order is not enough.
-States at drawn parameters give the rest: f(ρ′) − f(ρ) − tr G (ρ′ − ρ).
-"""
+"""Quantities that need a density matrix: entropies of subsystems, and distances to a target."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -24,13 +19,13 @@ from eeb_learn._predict.matrix_functions import (
     EntropySum,
     Fidelity,
     MatrixFunction,
-    Reducible,
     RelativeEntropy,
     SquaredTraceDistance,
     Target,
 )
 from eeb_learn._predict.quantities import Quantity
 from eeb_learn._predict.responses import simulated_responses, slope_along
+from eeb_learn._predict.second_order import Tangent, mean_of, most_draws, with_second_order
 from eeb_learn._predict.simulated_state import Simulated, SimulatedState
 from eeb_learn._predict.spectrum import lowest_levels
 from eeb_learn._predict.subject import Subject
@@ -44,11 +39,8 @@ _DISTANCES: dict[str, Callable[[Target], MatrixFunction]] = {
     "trace_distance": SquaredTraceDistance,
     "relative_entropy": RelativeEntropy,
 }
-# The most draws, by the number of qubits in the largest matrix. One more qubit costs 8 times more.
-_MOST_DRAWS = {9: 32, 10: 12, 11: 6, 12: 3}
-_DRAWS_OF_SMALL_MATRICES, _DRAWS_BY_SIMULATION, _FEWEST_DRAWS = 64, 12, 3
-# Draws stop once they have measured less than this share of the first order's standard error.
-_NEGLIGIBLE = 0.25
+# The most draws of parameters, where each takes a simulation.
+_DRAWS_BY_SIMULATION = 12
 # Up to so many parameters, each gets a finite difference of its own.
 _FEW_PARAMETERS = 4
 # The precision of the states whose differences give the errors.
@@ -62,21 +54,19 @@ def predict_from_matrices(subject: Subject, quantities: list[Quantity]) -> list[
     subject.progress("diagonalising", 0, None)
     state = ExactState(subject.hamiltonian, subject.total)
 
-    @cache
-    def target() -> Target:
-        if isinstance(given := subject.target, PauliSum):
-            return Target(ExactState(given, sector_of_target(given, subject.total)).root)
-        assert given is not None
-        return Target.of(real_if_possible(given))
-
-    def budgets(quantity: Quantity) -> list[ErrorBudget]:
-        if quantity.kind == "spectrum":
-            return lowest_levels(subject, state, quantity.count)
-        function = _entropies(quantity) if quantity.regions else _DISTANCES[quantity.kind](target())
-        budget = _exactly(subject, state, function)
-        return [replace(budget, squared=isinstance(function, SquaredTraceDistance))]
-
-    return [budgets(quantity) for quantity in quantities]
+    distances = [quantity for quantity in quantities if quantity.kind in _DISTANCES]
+    entropies = [quantity for quantity in quantities if quantity.regions]
+    functions: list[MatrixFunction] = [_entropies(quantity) for quantity in entropies]
+    if distances:
+        target = _target(subject)
+        functions += [_DISTANCES[quantity.kind](target) for quantity in distances]
+    found = dict(zip(entropies + distances, _exactly(subject, state, functions), strict=True))
+    return [
+        lowest_levels(subject, state, quantity.count)
+        if quantity.kind == "spectrum"
+        else [replace(found[quantity], squared=quantity.kind == "trace_distance")]
+        for quantity in quantities
+    ]
 
 
 def reducer(subject: Subject) -> Simulator | None:
@@ -105,15 +95,25 @@ def _entropies(quantity: Quantity) -> EntropySum:
     return EntropySum(tuple(parts))
 
 
-def _exactly(subject: Subject, state: ExactState, function: MatrixFunction) -> ErrorBudget:
+def _target(subject: Subject) -> Target:
+    if isinstance(given := subject.target, PauliSum):
+        return Target(ExactState(given, sector_of_target(given, subject.total)).root)
+    assert given is not None
+    return Target.of(real_if_possible(given))
+
+
+def _exactly(
+    subject: Subject, state: ExactState, functions: list[MatrixFunction]
+) -> list[ErrorBudget]:
     if not len(subject.axes.rows):
-        return ErrorBudget(max(function.value(state), 0.0))
-    value, gradient = function.linearised(state)
-    if math.isinf(value):
-        return ErrorBudget(value)
-    changes = subject.along_axes(state.response(gradient, subject.fitted.terms))
-    most = _MOST_DRAWS.get(state.qubits, _DRAWS_OF_SMALL_MATRICES)
-    return _with_draws(subject, state, function, (value, gradient, changes), most, exact=True)
+        return [ErrorBudget(max(function.value(state), 0.0)) for function in functions]
+    tangents = []
+    for done, function in enumerate(functions):
+        subject.progress("propagating the errors", done, len(functions))
+        value, gradient = function.linearised(state)
+        changes = subject.along_axes(state.response(gradient, subject.fitted.terms))
+        tangents.append(Tangent(function, value, gradient, changes))
+    return with_second_order(subject, state, tangents, most_draws(state.qubits))
 
 
 def _by_simulation(subject: Subject, simulator: Simulator, quantity: Quantity) -> ErrorBudget:
@@ -124,9 +124,9 @@ def _by_simulation(subject: Subject, simulator: Simulator, quantity: Quantity) -
         subject.progress("simulating", 0, None)
         known[state.precision], gradient = function.linearised(state)
         changes, exact = _simulated_changes(subject, state, gradient)
-        most = min(_DRAWS_BY_SIMULATION, _MOST_DRAWS.get(len(sites), _DRAWS_BY_SIMULATION))
-        linear = known[state.precision], gradient, changes
-        budget = _with_draws(subject, state, function, linear, most, exact=exact)
+        tangent = Tangent(function, known[state.precision], gradient, changes, exact)
+        most = min(_DRAWS_BY_SIMULATION, most_draws(len(sites)))
+        (budget,) = with_second_order(subject, state, [tangent], most)
 
     def evaluate(state: SimulatedState) -> Simulated:
         subject.progress("simulating", 0, None)
@@ -157,7 +157,7 @@ def _simulated_changes(
     terms, slopes = subject.fitted.terms, subject.fitted.slopes
 
     def slope(shift: Reals) -> Reals:
-        return slope_along(state, shift, lambda near: np.array([_mean(near, gradient)]))
+        return slope_along(state, shift, lambda near: np.array([mean_of(near, gradient)]))
 
     if slopes.shape[1] <= _FEW_PARAMETERS:
         found = subject.axes.changes(
@@ -174,41 +174,3 @@ def _simulated_changes(
     (direction,) = simulated_responses(subject, state, [guess])
     direction = direction / (np.linalg.norm(direction) or 1)
     return slope(subject.shift(direction))[0] * direction, False
-
-
-def _with_draws(
-    subject: Subject,
-    state: ExactState | SimulatedState,
-    function: MatrixFunction,
-    linear: tuple[float, list[Local], Reals],
-    most: int,
-    *,
-    exact: bool,
-) -> ErrorBudget:
-    """Add the second order, and whatever of the first the changes miss unless they are `exact`."""
-    value, gradient, changes = linear
-    axes, rng, here = subject.axes, subject.generator(), _mean(state, gradient)
-    statistical, systematic = axes.variances(changes)
-    budget = ErrorBudget(max(value, 0.0), statistical, systematic)
-    # Systematic errors are drawn too where they would otherwise be missed.
-    drawn = axes.statistical if exact else len(axes.rows)
-    remainders, misses = [], []
-    for done in range(most if drawn else 0):
-        subject.progress("drawing parameters", done, most)
-        step = np.pad(rng.standard_normal(drawn), (0, len(axes.rows) - drawn))
-        other = state.moved(subject.shift(step))
-        first_order = _mean(other, gradient) - here
-        remainders.append(function.value(other) - value - first_order)
-        misses.append(0.0 if exact else first_order - float(changes @ step))
-        if len(remainders) < _FEWEST_DRAWS:
-            continue
-        missed, bias = float(np.mean(np.square(misses))), float(np.mean(remainders))
-        scatter = float(np.var(remainders, ddof=1)) * (1 + 1 / len(remainders))
-        budget = replace(budget, statistical=statistical + missed, bias=bias, scatter=scatter)
-        if missed + bias**2 + scatter <= _NEGLIGIBLE**2 * (statistical + systematic):
-            break
-    return budget
-
-
-def _mean(state: Reducible, operator: list[Local]) -> float:
-    return sum(float(np.vdot(matrix, state.reduced(sites)).real) for sites, matrix in operator)
