@@ -161,3 +161,19 @@ def test_random_axes_stand_for_a_large_sparse_covariance():
     rows = ErrorAxes.of(state, np.random.default_rng(0)).rows
     assert np.square(rows).sum(axis=0).mean() == pytest.approx(1, abs=0.02)
     assert (rows[:, 1:] * rows[:, :-1]).sum(axis=0).mean() == pytest.approx(0.45, abs=0.02)
+
+
+def test_a_fit_to_curves_predicts_in_its_units():
+    """Free spins with g = 2 ± 0.02, at 1.5 K and 3 T."""
+    state = {"slopes": [[0.0]], "error": 0.02, "g": 2.0, "g_slopes": np.ones(1), "beta": 1.0}
+    result = result_of({"Z0 Z1": 0.0}, 2, record={"units": "K"}, **state)
+    quantities = "magnetisation", "specific_heat", "entropy", "entropy:0-1"
+    found = predict(result, *quantities, temperature=1.5, field=3)
+    x = 0.671714 * 3 / 1.5
+    nats = np.log(2 * np.cosh(x)) - x * np.tanh(x)
+    exact = np.tanh(x), 8.31446 * (x / np.cosh(x)) ** 2, 8.31446 * nats, 2 * nats
+    assert [found[quantity].value for quantity in quantities] == pytest.approx(exact, rel=1e-5)
+    slope = (np.tanh(x) + x / np.cosh(x) ** 2) / 2
+    assert found["magnetisation"].uncertainty == pytest.approx(0.02 * slope, rel=1e-3)
+    curie = predict(result, "susceptibility", temperature=10)["susceptibility"]
+    assert curie.value == pytest.approx(0.375148 / 10, rel=1e-5)

@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from eeb_learn._api.result import Result
+from eeb_learn._api.saved import load
+from eeb_learn._api.scan import Scan
 from eeb_learn._io.model_files.targets import read_target
-from eeb_learn._predict.conditions import at_temperature, in_field
+from eeb_learn._predict.conditions import under
 from eeb_learn._predict.error_axes import ErrorAxes
 from eeb_learn._predict.prediction import predictions_of
 from eeb_learn._predict.predictions import Predictions
@@ -21,7 +22,6 @@ from eeb_learn._result.record import Record
 from eeb_learn._simulators.choice import require_simulator
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
-from eeb_learn._vocabulary.option_checks import require_between
 from eeb_learn._vocabulary.phrases import SiteSet
 from eeb_learn._vocabulary.types import Progress, no_progress
 
@@ -36,7 +36,15 @@ class MeaningOfEnergy(Note):
 
 
 class InNats(Note):
-    text = "Entropies are in nats: a spin at infinite temperature has ln 2 = 0.693."
+    which: str
+    text = "{which} are in nats: a spin at infinite temperature has ln 2 = 0.693."
+
+
+class MolarUnits(Note):
+    text = (
+        "The specific heat and the entropy are in J/(mol K), the susceptibility in emu/mol, and "
+        "the magnetisation in Bohr magnetons. They are the spins' own, without any background."
+    )
 
 
 class Renumbered(Note):
@@ -77,8 +85,8 @@ def predict(
         target: For the three distances: a βh in any form that ``hamiltonian`` takes, another
             result, a density matrix or a state vector.
         run: Which run of a joint fit or a scan, counted from 0.
-        temperature: Predict at this temperature instead, where the parameters are energies.
-        field: Add −field Σ Z/2 to the energy.
+        temperature: Predict at this one instead, in the units of the energy. Curves need it.
+        field: Add −field Σ Z/2 to the energy. For curves with units it is in tesla.
         format: The target's qubit order, as in `learn`.
         simulator: ``dense``, ``mps``, ``worldlines``, ``clusters``, or a `Simulator`.
         seed: For the drawn parameters, and for Monte Carlo.
@@ -92,10 +100,15 @@ def predict(
         raise InputError(f"Expected the seed to be a whole number of at least 0, got {seed!r}.")
     record, fitted = _chosen_run(result, run)
     wanted = [parse_quantity(text, record.qubits) for text in _texts(quantities)]
-    if temperature is not None or field is not None:
-        fitted = _under(_with_beta(record, fitted), temperature, field)
+    kinds = {quantity.kind for quantity in wanted}
+    if fitted.g == 0 and record.units and (field or kinds & {"magnetisation", "susceptibility"}):
+        raise InputError(
+            "The curves did not show the g factor, which a field in tesla and the magnetic "
+            "quantities need. Fit a curve in a field too."
+        )
+    fitted = under(record, fitted, temperature, field)
     findings = [*_conventions(record, fitted, wanted)]
-    if target is not None and not any(quantity.kind in DISTANCES for quantity in wanted):
+    if target is not None and kinds.isdisjoint(DISTANCES):
         findings.append(UnusedTarget())
     elif target is not None:
         source = target.hamiltonian if isinstance(target, Result) else target
@@ -105,6 +118,7 @@ def predict(
     subject = Subject(
         fitted=fitted,
         lattice=record.lattice,
+        units=record.units,
         axes=ErrorAxes.of(fitted, np.random.default_rng([seed, 1])),
         target=target,
         simulator=simulator,
@@ -135,8 +149,8 @@ def _texts(quantities: Iterable[Any]) -> list[Any]:
 
 def _chosen_run(result: Any, run: int | None) -> tuple[Record, FittedState]:
     if isinstance(result, str | os.PathLike):
-        result = Result.load(result)
-    if hasattr(result, "results"):
+        result = load(result)
+    if isinstance(result, Scan):
         number = _checked_run(run, len(result.results))
         if result.results[number] is None:
             raise InputError(f"Run {number} of the scan has no result: its fit failed.")
@@ -159,36 +173,17 @@ def _checked_run(run: object, count: int) -> int:
     return int(run or 0)
 
 
-def _with_beta(record: Record, fitted: FittedState) -> FittedState:
-    """With beta told apart from the energy, which another temperature or a field needs."""
-    if fitted.beta is not None:
-        return fitted
-    if record.model == "hamiltonian" and (beta := record.groups[0].coefficient) is not None:
-        return replace(fitted, beta=beta, beta_slopes=np.ones(1))
-    if record.known_temperature is not None:
-        return replace(fitted, beta=1 / record.known_temperature)
-    raise InputError(
-        "--temperature and --field need the energy h, and this fit gives only the product βh. "
-        "Fit again with --temperature, or with --units and a known parameter."
-    )
-
-
-def _under(fitted: FittedState, temperature: float | None, field: float | None) -> FittedState:
-    require_between("the temperature", temperature, 0)
-    if field is not None and not (isinstance(field, Real) and np.isfinite(float(field))):
-        raise InputError(f"Expected the field to be a finite number, got {field!r}.")
-    if temperature is not None:
-        fitted = at_temperature(fitted, temperature)
-    return in_field(fitted, field) if field else fitted
-
-
 def _conventions(record: Record, fitted: FittedState, wanted: list[Quantity]) -> Iterator[Finding]:
     kinds = {quantity.kind for quantity in wanted}
     if "energy" in kinds:
         known = f"⟨h⟩, in {record.units or 'the units of the parameters'}"
         yield MeaningOfEnergy("⟨βh⟩, which has no unit" if fitted.beta is None else known)
-    if kinds & {"entropy", "mutual_information", "relative_entropy"}:
-        yield InNats()
+    molar = fitted.g is not None and record.units is not None
+    if molar:
+        yield MolarUnits()
+    entropies = [q for q in wanted if q.kind in ("entropy", "relative_entropy") or q.regions]
+    if any(not molar or quantity.regions or quantity.kind != "entropy" for quantity in entropies):
+        yield InNats("Other entropies" if molar else "Entropies")
     if record.sites and any(quantity.regions or quantity.string is not None for quantity in wanted):
         yield Renumbered(SiteSet(record.sites))
     if fitted.magnetisation is not None:

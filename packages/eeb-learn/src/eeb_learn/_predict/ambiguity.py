@@ -18,8 +18,8 @@ from eeb_learn._vocabulary.errors import InputError
 # Two simulations differ beyond doubt at so many times their errors.
 _SIGNIFICANT = 3
 _ROUNDING = 1e-9
-# A step changes beta by at most this share, so that it stays positive.
-_SHARE_OF_BETA = 0.5
+# A step changes beta and g by at most this share, so that they stay positive.
+_SHARE = 0.5
 
 
 def equally_good(subject: Subject) -> Iterator[FittedState]:
@@ -32,9 +32,10 @@ def equally_good(subject: Subject) -> Iterator[FittedState]:
         return
     # Each direction moves a coefficient by about 1, unless its parameters' effects cancel.
     sizes = (abs(directions) @ abs(fitted.slopes.T)).max(axis=1).toarray().ravel()
-    if fitted.beta and fitted.beta_slopes is not None:
-        of_beta = np.abs(directions @ fitted.beta_slopes / fitted.beta)
-        sizes = np.maximum(sizes, of_beta * np.count_nonzero(of_beta) / _SHARE_OF_BETA)
+    for value, slopes in ((fitted.beta, fitted.beta_slopes), (fitted.g, fitted.g_slopes)):
+        if value and slopes is not None:
+            shares = np.abs(directions @ slopes / value)
+            sizes = np.maximum(sizes, shares * np.count_nonzero(shares) / _SHARE)
     if sizes.any():
         step = (rng.uniform(0.5, 1, len(sizes)) / np.where(sizes > 0, sizes, np.inf)) @ directions
         yield from (moved(fitted, sign * step) for sign in (1, -1))

@@ -24,7 +24,8 @@ def budgets_of(subject: Subject, quantities: list[Quantity]) -> dict[str, list[E
     groups: dict[Family, list[Quantity]] = {}
     for quantity in quantities:
         whole = _as_whole(quantity, subject)
-        groups.setdefault(_family(subject, whole), []).append(whole)
+        family = predict_per_spin if is_per_spin(subject, quantity) else _family(subject, whole)
+        groups.setdefault(family, []).append(whole)
     return {
         quantity.text: budgets
         for family, members in groups.items()
@@ -34,8 +35,8 @@ def budgets_of(subject: Subject, quantities: list[Quantity]) -> dict[str, list[E
 
 def is_per_spin(subject: Subject, quantity: Quantity) -> bool:
     """Whether the quantity is given for each spin, and not for the whole system."""
-    in_bulk = subject.lattice.infinite and quantity.kind in OBSERVABLES and not quantity.regions
-    return in_bulk or quantity.kind in RESPONSES
+    in_bulk = subject.lattice.infinite or subject.fitted.g is not None
+    return quantity.kind in (OBSERVABLES if in_bulk else RESPONSES) and not quantity.regions
 
 
 def _as_whole(quantity: Quantity, subject: Subject) -> Quantity:
@@ -48,8 +49,6 @@ def _as_whole(quantity: Quantity, subject: Subject) -> Quantity:
 
 def _family(subject: Subject, quantity: Quantity) -> Family:
     kind, text, qubits = quantity.kind, quantity.text, subject.lattice.qubits
-    if is_per_spin(subject, quantity):
-        return predict_per_spin
     if quantity.regions:
         if (count := len([*chain(*quantity.regions)])) > MOST_MATRIX_QUBITS:
             raise InputError(

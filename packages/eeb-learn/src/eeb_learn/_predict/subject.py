@@ -30,6 +30,7 @@ class Subject:
     """A fitted state on its lattice, with what the user chose.
 
     Attributes:
+        units: Those of its energies, if the user named any.
         axes: The errors of its parameters.
         target: A βh, a density matrix or a state vector.
         simulator: A name, ``auto``, or a user's object.
@@ -38,6 +39,7 @@ class Subject:
 
     fitted: FittedState
     lattice: Lattice
+    units: str | None = None
     axes: ErrorAxes
     target: PauliSum | Matrix | None
     simulator: str | Simulator

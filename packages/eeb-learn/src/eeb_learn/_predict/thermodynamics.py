@@ -1,9 +1,11 @@
 """Quantities for each spin, which a simulator's ``thermodynamics`` gives."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from eeb_learn._model.sample import observable_sizes
 from eeb_learn._predict.conditions import moved
 from eeb_learn._predict.engines import best_of, doubt_of
 from eeb_learn._predict.error_budget import ErrorBudget
@@ -31,13 +33,15 @@ def predict_per_spin(subject: Subject, quantities: list[Quantity]) -> list[list[
                 "dense and clusters do."
             )
 
+        observed = partial(_observed, simulator, subject.units)
+
         def change_along(step: Reals) -> Reals:
             subject.progress("propagating the errors", 0, None)
-            ahead, behind = (_observed(simulator, moved(fitted, s * step)) for s in (1, -1))
+            ahead, behind = (observed(moved(fitted, sign * step)) for sign in (1, -1))
             return (ahead.values - behind.values) / 2
 
         subject.progress("simulating", 0, None)
-        found, changes = _observed(simulator, fitted), np.empty((len(OBSERVABLES), 0))
+        found, changes = observed(fitted), np.empty((len(OBSERVABLES), 0))
         if len(subject.axes.rows):
             changes = subject.axes.changes(change_along, MOST_DIRECTIONS, subject.generator())
         return [
@@ -53,9 +57,10 @@ def predict_per_spin(subject: Subject, quantities: list[Quantity]) -> list[list[
     return [[budget] for budget in best_of(subject.simulators(), attempt)]
 
 
-def _observed(simulator: Any, fitted: FittedState) -> Simulated:
+def _observed(simulator: Any, units: str | None, fitted: FittedState) -> Simulated:
     """βh is simulated at the temperature 1, and beta restores the units."""
     with refusals_of(simulator):
         found = simulator.thermodynamics(fitted.terms, fitted.coefficients, np.ones(1), np.zeros(1))
     beta = 1.0 if fitted.beta is None else fitted.beta
-    return Simulated.of(found).summed(np.diag([1 / beta, 1, 1, beta, 1]))
+    sizes = 1 if fitted.g is None else observable_sizes(units, fitted.g)
+    return Simulated.of(found).summed(np.diag(sizes * np.array([1 / beta, 1, 1, beta, 1])))

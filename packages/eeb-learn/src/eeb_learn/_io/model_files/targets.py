@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.limits import MAX_DENSITY_QUBITS
-from eeb_learn._io.formats import checked_format, is_right_to_left, order_hint
+from eeb_learn._io.formats import checked_format
 from eeb_learn._io.libraries.adapters import adapting, matrix_of
+from eeb_learn._io.libraries.factor_orders import in_standard_order
 from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from eeb_learn._io.model_files.own_labels import Labels
-from eeb_learn._io.readers.density import _checked_state as checked_state
+from eeb_learn._io.readers.density import checked_state
 from eeb_learn._io.sources.files import is_path, opened
 from eeb_learn._io.sources.text import Text
 from eeb_learn._vocabulary.errors import InputError
@@ -28,9 +29,8 @@ class TargetIsGibbsState(Note):
 
 
 class TargetOrder(Note):
-    place: str
-    hint: str
-    text = "In the target, site 0 is the {place} Kronecker factor{hint}; Z|0⟩ = +|0⟩."
+    order: str
+    text = "The target: {order}; Z|0⟩ = +|0⟩."
 
 
 class TargetMended(Caveat):
@@ -42,7 +42,7 @@ def read_target(
     source: object, qubits: int, *, format: str | None, labels: Labels, findings: list[Finding]
 ) -> PauliSum | NDArray[Any]:
     """A βh, or a normalised vector or matrix with site 0 as its first Kronecker factor."""
-    format, hint = checked_format(format), ""
+    format = checked_format(format)
     with adapting("The target"):
         own = matrix_of(source)
     if own is not None:
@@ -54,13 +54,10 @@ def read_target(
             findings.append(TargetIsGibbsState())
             how: dict[str, Any] = {"format": format, "labels": labels, "findings": findings}
             return read_hamiltonian(source, qubits=qubits, **how)
-        array, hint = found, order_hint(format)
-    state = _normalised(_shaped(array, qubits, name), name, findings)
-    findings.append(TargetOrder("last" if is_right_to_left(format) else "first", hint))
-    if not is_right_to_left(format):
-        return state
-    axes = np.arange(state.ndim * qubits).reshape(state.ndim, qubits)[:, ::-1].ravel()
-    return state.reshape((2,) * len(axes)).transpose(axes).reshape(state.shape)
+        array = found
+    state, order = in_standard_order(_shaped(array, qubits, name), format)
+    findings.append(TargetOrder(order))
+    return _normalised(state, name, findings)
 
 
 def _numbers_in(content: object, source: object, name: str) -> NDArray[Any] | None:
