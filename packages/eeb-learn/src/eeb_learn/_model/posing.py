@@ -15,7 +15,7 @@ from eeb_learn._io.model_files.hamiltonians import read_hamiltonian
 from eeb_learn._io.model_files.terms import read_term_rows
 from eeb_learn._model.building import build_model
 from eeb_learn._model.bulk import patch_like, tiled
-from eeb_learn._model.geometry import graph_of, nearest_neighbours, read_positions
+from eeb_learn._model.geometry import graph_of, nearest_neighbours, periods_of, read_positions
 from eeb_learn._model.lattices import lattice_name, read_lattice
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
@@ -104,6 +104,8 @@ def _sites(
             findings.append(OtherShape(grid, graph.shape))
         if graph.infinite and positions is not None:
             raise InputError("An infinite lattice places its sites itself, so give no positions.")
+        if positions is None and grid is None and not (graph.infinite or periods_of(graph)):
+            positions = getattr(data, "positions", None)
         return graph, None if positions is None else read_positions(positions, qubits=graph.qubits)
     if qubits is None:
         raise InputError(

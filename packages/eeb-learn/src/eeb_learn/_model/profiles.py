@@ -14,7 +14,7 @@ from eeb_learn._vocabulary.types import Reals
 PROFILES = ("free", "parabola")
 
 
-class Profile(Note):
+class ProfileRule(Note):
     kind: str
     held: str | None
 
@@ -30,7 +30,7 @@ class Profile(Note):
 
 def profile_of(model: Model) -> str | None:
     """The kind of the model's profile, if it has one."""
-    return next((said.kind for said in model.findings if isinstance(said, Profile)), None)
+    return next((said.kind for said in model.findings if isinstance(said, ProfileRule)), None)
 
 
 def bond_names(sites: int) -> list[str]:
@@ -73,7 +73,7 @@ def profiled(model: Model, profile: str, fix: Mapping[str, float]) -> Model:
     if taken := [name for name in betas if name in own]:
         raise InputError(f"The profile and the model both have a parameter {taken[0]!r}.")
     start = np.full(len(model.names), np.nan) if model.start is None else model.start
-    said = Profile(profile, model.names[0] if held and model.names[0] != "beta" else None)
+    said = ProfileRule(profile, model.names[0] if held and model.names[0] != "beta" else None)
     return replace(
         model,
         names=(*betas, *own),

@@ -9,7 +9,7 @@ from eeb_learn._methods.simulation.findings import UnstatedNoise
 from eeb_learn._methods.simulation.moments.families import family_of
 from eeb_learn._methods.simulation.moments.from_table import usable_errors
 from eeb_learn._methods.simulation.moments.geometry import Geometry
-from eeb_learn._methods.simulation.moments.moments import Moments
+from eeb_learn._methods.simulation.moments.moments import MeasuredMoments
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Note
 from eeb_learn._vocabulary.phrases import listed
@@ -50,7 +50,9 @@ def _rows_as_strings(
     return PauliBatch.concatenate(strings), weights
 
 
-def moments_of_distances(table: DistanceTable, lattice: Lattice, geometry: Geometry) -> Moments:
+def moments_of_distances(
+    table: DistanceTable, lattice: Lattice, geometry: Geometry
+) -> MeasuredMoments:
     """One moment for each row."""
     shells = _shells(table, geometry)
     strings, weights = _rows_as_strings(table, lattice, shells)
@@ -59,7 +61,7 @@ def moments_of_distances(table: DistanceTable, lattice: Lattice, geometry: Geome
     sites = "the bulk" if lattice.infinite else f"all {lattice.qubits:,} sites of the lattice"
     pairs = tuple(zip(table.letters, table.distances.tolist(), strict=True))
     correlated = noise == "stated"
-    return Moments(
+    return MeasuredMoments(
         labels=tuple(f"{2 * letter} at distance {distance:g}" for letter, distance in pairs),
         pairs=pairs,
         strings=strings,

@@ -14,7 +14,7 @@ from eeb_learn._methods.simulation.findings import (
 )
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.geometry import Geometry
-from eeb_learn._methods.simulation.moments.moments import Moments, Noise, weigh_families
+from eeb_learn._methods.simulation.moments.moments import MeasuredMoments, Noise, weigh_families
 from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
@@ -33,7 +33,7 @@ def moments_of_table(
     translations: Indices | None,
     *,
     stochastic: bool,
-) -> Moments:
+) -> MeasuredMoments:
     """One moment a row, or one a family where Monte Carlo would get too many.
 
     Args:
@@ -46,7 +46,7 @@ def moments_of_table(
     """
     errors, noise = usable_errors(table.stderr, len(table))
     singles = replace(table, stderr=errors)
-    moments = Moments(
+    moments = MeasuredMoments(
         labels=tuple(table.strings.labels()),
         pairs=_pairs(table.strings, geometry),
         strings=table.strings,
@@ -90,7 +90,7 @@ def _pairs(strings: PauliBatch, geometry: Geometry) -> tuple[tuple[str, float] |
     return tuple(pairs)
 
 
-def _averaged(moments: Moments, translations: Indices) -> Moments:
+def _averaged(moments: MeasuredMoments, translations: Indices) -> MeasuredMoments:
     """The same moments, with each string replaced by the mean of its translates."""
     count, qubits = translations.shape
     orbit_of = np.full(len(moments.strings), -1)

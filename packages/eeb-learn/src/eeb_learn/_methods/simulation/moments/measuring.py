@@ -16,7 +16,7 @@ from eeb_learn._methods.simulation.moments.from_rotated import moments_of_rotate
 from eeb_learn._methods.simulation.moments.from_shots import moments_of_shots
 from eeb_learn._methods.simulation.moments.from_table import moments_of_table
 from eeb_learn._methods.simulation.moments.geometry import Geometry, geometry_of
-from eeb_learn._methods.simulation.moments.moments import Moments, rows_of
+from eeb_learn._methods.simulation.moments.moments import MeasuredMoments, rows_of
 from eeb_learn._methods.simulation.moments.resolved import resolved_families
 from eeb_learn._methods.simulation.symmetry import translations, vanishing
 from eeb_learn._model.model import Model
@@ -59,7 +59,7 @@ def useful_strings(model: Model, simulator: Simulator) -> PauliBatch:
 
 def measure_moments(
     data: Measurements, readout: Reals | None, model: Model, simulator: Simulator
-) -> Moments:
+) -> MeasuredMoments:
     """The moments to compare."""
     geometry = geometry_of(model)
     if isinstance(data, DistanceTable):
@@ -109,7 +109,7 @@ def _usable(strings: PauliBatch, model: Model, simulator: Simulator) -> Mask:
     return usable
 
 
-def _predictable(moments: Moments, model: Model, simulator: Simulator) -> Moments:
+def _predictable(moments: MeasuredMoments, model: Model, simulator: Simulator) -> MeasuredMoments:
     """Those moments of which every string is usable."""
     whole = moments.weights @ ~_usable(moments.strings, model, simulator) == 0
     if whole.all():

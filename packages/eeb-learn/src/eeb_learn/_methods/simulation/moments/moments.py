@@ -24,7 +24,7 @@ Noise = Literal["stated", "bounded", "exact", "unknown"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Moments:
+class MeasuredMoments:
     """The measured side of the comparison.
 
     Attributes:
@@ -83,6 +83,9 @@ class Moments:
         """The moments that depend on the model, and those whose strings all vanish."""
         live = abs(self.weights) @ (~vanishing).astype(float) > 0
         return self.select(np.flatnonzero(live)), self.select(np.flatnonzero(~live))
+
+
+Moments = MeasuredMoments
 
 
 def rows_of(table: ExpectationTable, kept: Mask) -> ExpectationTable:
