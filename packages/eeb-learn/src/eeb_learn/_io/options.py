@@ -1,5 +1,6 @@
 """What a user may say of a file. This module imports nothing heavy, for the sake of ``--help``."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -32,6 +33,24 @@ class ReadOptions:
     axes: Names = None
     columns: Names = None
     qubits: int | None = None
+
+    def flags(self) -> str:
+        """The options as they are typed in a shell.
+
+        >>> ReadOptions(array="run 1", axes=["site", "shot"], where="T>2").flags()
+        "--array 'run 1' --axes site,shot --where 'T>2'"
+        """
+        pairs = [
+            (flag, getattr(self, flag)) for flag in ("array", "axes", "columns", "format", "by")
+        ]
+        words = [(f, v if isinstance(v, str) else ",".join(v)) for f, v in pairs if v]
+        if isinstance(self.where, Mapping):
+            words += [("where", f"{key}={value}") for key, value in self.where.items()]
+        elif self.where:
+            conditions = [self.where] if isinstance(self.where, str) else self.where
+            words += [("where", condition) for condition in conditions]
+        words += [("lattice", f"chain:{self.qubits}")] * bool(self.qubits)
+        return " ".join(f"--{flag} {shlex.quote(value)}" for flag, value in words)
 
 
 def listed_names(names: Names, flag: str) -> tuple[str, ...]:

@@ -106,6 +106,12 @@ def read_runs(source: object, options: ReadOptions) -> tuple[Run, ...]:
     return _with_telling_conditions(runs, by)
 
 
+def holds_packed_bits(source: object, format: str | None) -> bool:
+    """Packed bits have no header, so only the format or the file's name can tell."""
+    is_named_so = is_path(source) and os.fsdecode(source).endswith(".b8")
+    return is_named_so or checked_format(format) == "b8"
+
+
 def only_run(runs: Sequence[Run]) -> Run:
     """The run of a source that must have just one."""
     if len(runs) > 1:
@@ -186,7 +192,7 @@ def _reader(
     sources = source if several else [source]
     if len(sources) > 2:
         raise InputError(f"Expected one file, or two of bases and outcomes, got {len(sources)}.")
-    if format == "b8" or (is_path(source) and os.fsdecode(source).endswith(".b8")):
+    if holds_packed_bits(source, format):
         _require_no_layout(options, "packed bits")
         yield partial(read_packed_bits, *bytes_of(sources[0], "The data"), options.qubits)
         return

@@ -1,7 +1,7 @@
 """Which array of a container holds the data, and what its axes are, where nobody has said."""
 
-import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from eeb_learn._io.arrays.axes import Axes, likely_axes, role_of_axis, shape_text, stated_axes
 from eeb_learn._io.fields.names import Meaning, meaning_of
+from eeb_learn._io.options import ReadOptions
 from eeb_learn._io.readers.shot_arrays import role_of
 from eeb_learn._io.sources.containers import Container, Stored
 from eeb_learn._io.sources.places import listed_values, shown
@@ -143,19 +144,19 @@ def vectors_of(container: Container) -> dict[str, int]:
     }
 
 
-def flags_to_try(container: Container, key: str | None = None) -> list[str]:
-    """The flags for the likeliest reading of a container, or of one of its arrays."""
-    found = [key] if key is not None else candidates(container)
-    if not found or not holds_outcomes(container.arrays[found[0]]):
-        return [f"--array {shlex.quote(key)}" for key in found[:1] if key]
-    stored, group = container.arrays[found[0]], found[0].rpartition("/")[0]
-    flags = [f"--array {shlex.quote(found[0])}"] * (len(container.arrays) > 1)
-    if stored.dtype.kind not in "SU":
-        axes, values = likely_axes(
-            stored.shape, vectors_of(container.within(group) if group else container)
-        )
-        flags += [f"--axes {axes}", *([f"--by {shlex.quote(values)}"] if values else [])]
-    return flags
+def likely_options(container: Container, given: ReadOptions) -> ReadOptions:
+    """The options, with the likeliest array and axes in the place of those that were given."""
+    found = [given.array] if given.array in container.arrays else candidates(container)
+    if not found or given.columns:
+        return given
+    key = str(found[0])
+    stored, group = container.arrays[key], key.rpartition("/")[0]
+    options = replace(given, array=key if len(container.arrays) > 1 else None, axes=None)
+    if stored.dtype.kind in "SU" or not holds_outcomes(stored):
+        return options
+    vectors = vectors_of(container.within(group) if group else container)
+    axes, values = likely_axes(stored.shape, vectors)
+    return replace(options, axes=str(axes), by=given.by or values)
 
 
 def _role_of_dimension(dimension: str, container: Container, place: str) -> str:

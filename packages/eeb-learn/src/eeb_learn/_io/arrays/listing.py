@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._io.arrays.axes import shape_text
-from eeb_learn._io.arrays.choice import flags_to_try
+from eeb_learn._io.arrays.choice import likely_options
 from eeb_learn._io.options import ReadOptions
 from eeb_learn._io.sources.containers import Container
 from eeb_learn._io.sources.places import QUOTED, listed_values
@@ -24,9 +24,8 @@ def inventory(container: Container, options: ReadOptions) -> str:
     more = f" and {len(entries) - _MOST_NAMED:,} more" * (len(entries) > _MOST_NAMED)
     held = f"It holds {', '.join(entries[:_MOST_NAMED]) or 'no array'}{more}."
     is_lone = "" in container.arrays
-    flags = flags_to_try(container, options.array if options.array in container.arrays else None)
-    if any(flag.startswith("--axes") for flag in flags):
-        return f"{held} Check whether it is: {' '.join(flags)}"
+    if (likely := likely_options(container, options)).axes and likely != options:
+        return f"{held} Check whether this fits it: {likely.flags()}"
     which = "" if is_lone else "--array NAME says which holds the data, "
     return f"{held} {which}--axes names the axes of shots, and --columns the columns of a table."
 
@@ -44,10 +43,11 @@ def values_text(values: NDArray[Any]) -> str:
     >>> values_text(np.array([1.0, -1, 1])), values_text(np.arange(50) / 2)
     ('-1, 1', '0 to 24.5')
     """
+    if values.dtype.kind == "c":
+        return ", ".join(f"{value:.3g}" for value in values.ravel()[:2].tolist()) + ", ..."
     if values.dtype.kind not in "iuf":
-        return listed_values([*dict.fromkeys(map(str, values.ravel()[:1000].tolist()))]).replace(
-            "'", "" if values.dtype.kind in "bc" else "'"
-        )
+        kinds = [*dict.fromkeys(map(str, values.ravel()[:1000].tolist()))]
+        return listed_values(kinds).replace("'", "" if values.dtype.kind == "b" else "'")
     distinct = np.unique(values)
     if len(distinct) <= QUOTED:
         return ", ".join(f"{value:g}" for value in distinct.tolist())

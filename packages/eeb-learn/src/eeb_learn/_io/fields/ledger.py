@@ -24,7 +24,7 @@ from eeb_learn._io.fields.selection import (
     where_flag,
 )
 from eeb_learn._io.fields.shot_fields import (
-    Outcomes,
+    AccountedBits,
     are_shares,
     as_counts,
     as_flips,
@@ -73,7 +73,7 @@ class Ledger:
         self._masks: dict[str, Meaning] = {}
         self._qubit_lists: dict[str, set[tuple[Any, ...]]] = {}
         self._notes: list[str] = []
-        self._doubts: list[str] = []
+        self.doubts: list[str] = []
         self._tallies = {False: _Tally(), True: _Tally()}  # Of whole records, and of single rows.
         self._name = "The data"
 
@@ -87,7 +87,7 @@ class Ledger:
 
     def warn(self, *warnings: str) -> None:
         """State what was doubtful."""
-        self._doubts += warnings
+        self.doubts += warnings
 
     def attributes(self, name: str, fields: Mapping[Any, Any]) -> None:
         """Account for fields of the input as a whole."""
@@ -150,7 +150,7 @@ class Ledger:
         counts: Any = None,
         *,
         single: bool = False,
-    ) -> Outcomes:
+    ) -> AccountedBits:
         """Account for fields beside bits of shape (..., qubits), which may have counts already.
 
         ``single`` promises that each shot that is kept becomes one row of the result.
@@ -160,7 +160,7 @@ class Ledger:
         meanings = {
             key: meaning_of(key) for key in rest if is_listing(rest[key]) and not self.selects(key)
         }
-        out = Outcomes(bits)
+        out = AccountedBits(bits)
         for key in (key for key, meaning in meanings.items() if meaning is Meaning.FLIPS):
             out = out._replace(bits=out.bits ^ as_flips(rest.pop(key), bits.shape, key, name))
             self._notes.append(f"The bits were flipped back where {key!r} is set.")
@@ -299,7 +299,7 @@ class Ledger:
             yield f"Ignored as harmless: {listed_values(ignored, 2 * QUOTED)}."
 
     def _warnings(self) -> Iterator[str]:
-        yield from dict.fromkeys(self._doubts)
+        yield from dict.fromkeys(self.doubts)
         for key in (key for key, meaning in self._masks.items() if meaning is Meaning.MASK):
             yield (
                 f"{self._name}: the rows where {key!r} is true were kept. If it marks the rows to "

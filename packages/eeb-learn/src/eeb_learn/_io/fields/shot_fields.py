@@ -19,7 +19,7 @@ from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Indices, Mask
 
 
-class Outcomes(NamedTuple):
+class AccountedBits(NamedTuple):
     """Bits of shape (..., qubits), and what the fields beside them say.
 
     Attributes:

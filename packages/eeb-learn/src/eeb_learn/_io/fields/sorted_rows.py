@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
 from eeb_learn._io.cells.numerals import as_number
+from eeb_learn._io.fields.names import Meaning, meaning_of
 from eeb_learn._io.fields.selection import as_values
-from eeb_learn._io.fields.shot_fields import Outcomes
+from eeb_learn._io.fields.shot_fields import AccountedBits
 from eeb_learn._io.sources.layouts import column_key
 from eeb_learn._io.sources.tabular import is_listing
 
@@ -23,7 +24,7 @@ _FIRST_ROWS = 100
 _EXPECTED_REPEATS = 10
 
 
-def minding_order(shots: Shots, fields: Mapping[Any, Any], out: Outcomes, name: str) -> Shots:
+def minding_order(shots: Shots, fields: Mapping[Any, Any], out: AccountedBits, name: str) -> Shots:
     """The samples, whose ``counts`` are None only for single shots in the order taken."""
     if shots.counts is not None and (shots.counts != 1).any():
         return shots
@@ -39,6 +40,7 @@ def minding_order(shots: Shots, fields: Mapping[Any, Any], out: Outcomes, name: 
     is_sorted = any(_is_sorted(keys, runs) for keys in orders)
     crowded = rows**2 > _EXPECTED_REPEATS * 2 ** (shots.qubits + 1) * (int(runs.max()) + 1)
     doubtful = (is_sorted and rows >= _FEWEST_ROWS) or (crowded and rows <= 2**shots.qubits)
+    doubtful |= rows > 2 and any(_may_count(key, cells) for key, cells in fields.items())
     warnings = shots.warnings
     if doubtful and shots.counts is None and _are_distinct(shots.bits, runs):
         warnings += (
@@ -49,11 +51,20 @@ def minding_order(shots: Shots, fields: Mapping[Any, Any], out: Outcomes, name: 
     return replace(shots, counts=np.ones(rows, np.int64) if is_sorted else None, warnings=warnings)
 
 
-def _energies(fields: Mapping[Any, Any], out: Outcomes) -> Iterator[NDArray[Any]]:
+def _energies(fields: Mapping[Any, Any], out: AccountedBits) -> Iterator[NDArray[Any]]:
     for key, cells in fields.items():
         if column_key(key) in ENERGY_NAMES and is_listing(cells) and len(cells) == len(out.bits):
             energies = np.array([*map(as_number, as_values(cells))]).real
             yield energies if out.kept is None else energies[out.kept]
+
+
+def _may_count(key: object, cells: Any) -> bool:
+    """Whether a column that passes for row numbers or remarks holds counts instead."""
+    if meaning_of(key) not in (Meaning.COUNTER, Meaning.IDENTIFIER) or not is_listing(cells):
+        return False
+    numbers = np.array([*map(as_number, as_values(cells)[:_FIRST_ROWS])]).real
+    is_whole = np.isfinite(numbers).all() and ((numbers >= 1) & (numbers % 1 == 0)).all()
+    return bool(is_whole and (np.diff(numbers) < 0).any())
 
 
 def _as_keys(bits: NDArray[np.uint8]) -> NDArray[Any]:

@@ -14,6 +14,12 @@ from eeb_learn._vocabulary.types import Indices
 _DESCRIPTIONS = (Meaning.COUNTER, Meaning.IDENTIFIER, Meaning.CONDITION, Meaning.TOTAL)
 
 
+class MayTellRuns(str):
+    """The warning about a field that differs between rows."""
+
+    field: str
+
+
 @dataclass
 class UnusedField:
     """What was seen of one field.
@@ -81,12 +87,14 @@ def warnings_about(fields: Mapping[str, UnusedField], name: str) -> Iterator[str
         if len(values) == 1:
             constant.append(f"{shown(key)} ({shown(values[0])})")
             continue
-        yield (
+        warning = MayTellRuns(
             f"{name}: {shown(key)} was ignored, though it differs from row to row "
             f"({listed_values(values)}). If it tells runs apart, the result is a blend of them: "
             f"pick {runs_advice(key, values[0])}. If it is a weight, a mask or a flip, name "
             "it count, keep or measurement_flips."
         )
+        warning.field = key
+        yield warning
     if constant:
         yield (
             f"{name}: ignored, and not known to be harmless: {', '.join(constant)}. Check that "

@@ -20,7 +20,7 @@ _INTERMEDIATE = (
 )
 
 
-class Estimates(NamedTuple):
+class EstimatorValues(NamedTuple):
     """An Estimator's values and errors, what else it gave of each, and remarks on the errors."""
 
     values: Reals
@@ -67,7 +67,7 @@ def samples(thing: Any) -> Samples | None:
     return Samples(bits, "qiskit", arrays, about, circuit.get("basis"))
 
 
-def estimates(thing: Any) -> Estimates | None:
+def estimates(thing: Any) -> EstimatorValues | None:
     """An Estimator's results for one circuit or several, joined."""
     several = is_job(thing) or isinstance(thing, list | tuple)
     parts = [*thing] if several else [thing]
@@ -93,7 +93,7 @@ def estimates(thing: Any) -> Estimates | None:
         columns = {k: np.ravel(v) if np.size(v) == size else [v] * size for k, v in rest.items()}
         about = without(metadata, _HARMLESS)
         rows += [about | {k: column[at] for k, column in columns.items()} for at in range(size)]
-    return Estimates(np.concatenate(values), np.concatenate(errors), rows, notes, warnings)
+    return EstimatorValues(np.concatenate(values), np.concatenate(errors), rows, notes, warnings)
 
 
 def _opened(thing: Any) -> tuple[dict[str, Any], Mapping[str, Any]]:

@@ -16,7 +16,7 @@ from eeb_learn._io.formats import require_order
 from eeb_learn._io.libraries.adapters import adapting, terms_of
 from eeb_learn._io.libraries.plain_forms import in_natural_order, is_site
 from eeb_learn._io.libraries.qiskit_operators import MODULE as QISKIT
-from eeb_learn._io.libraries.qiskit_results import Estimates, estimates
+from eeb_learn._io.libraries.qiskit_results import EstimatorValues, estimates
 from eeb_learn._io.readers.expectations import (
     EXPECTATIONS,
     SIGN_NOTE,
@@ -116,7 +116,12 @@ def _read_mapping(
 
 
 def _read_estimates(
-    strings: Any, found: Estimates, stderr: list[Any], name: str, format: str | None, ledger: Ledger
+    strings: Any,
+    found: EstimatorValues,
+    stderr: list[Any],
+    name: str,
+    format: str | None,
+    ledger: Ledger,
 ) -> ExpectationTable:
     """Read an Estimator's results. Errors that are given beside them replace its own."""
     strings = _as_listing(strings)[0]

@@ -78,7 +78,7 @@ def read_snapshots(
             grid = array.shape[1], array.shape[2]
             order = f"sites number the {grid[0]}×{grid[1]} grid row by row"
             if not axes_known:
-                _doubt_three_axes(array.shape, name, ledger)
+                doubt_three_axes(array.shape, name, ledger)
     else:
         raise InputError(
             f"{name}: expected numbers of shape shots × qubits, or shots × rows × columns, got "
@@ -124,7 +124,7 @@ def tells_bases(key: object) -> bool:
     return _OF_BASES.search(column_key(key)) is not None
 
 
-def _doubt_three_axes(shape: tuple[int, ...], name: str, ledger: Ledger) -> None:
+def doubt_three_axes(shape: tuple[int, ...], name: str, ledger: Ledger) -> None:
     """They may as well be chains × shots × sites, or rows × columns × shots."""
     taken = f"The axes of {shape_text(shape)} were taken as --axes shot,row,column."
     advice = f"More likely they are --axes {likely_axes(shape, {})[0]}."

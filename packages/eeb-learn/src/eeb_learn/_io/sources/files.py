@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import IO, Any, TypeAlias, TypeGuard, cast
 
 import numpy as np
@@ -47,6 +48,14 @@ _MOST_LAYERS = 2
 Chooser: TypeAlias = Callable[[str, list[str]], str]
 
 
+@dataclass(frozen=True)
+class Opened:
+    """What `opened` gave, as a source that gives the same again."""
+
+    content: object
+    name: str
+
+
 def _only_member(name: str, members: list[str]) -> str:
     if len(members) > 1:
         raise InputError(f"{name}: the archive holds {len(members)} files. Unpack it first.")
@@ -68,6 +77,9 @@ def opened(
     and any other object is passed through under ``name``. With ``lazily``, a file of arrays gives a
     `Container`, of which none has been read.
     """
+    if isinstance(source, Opened):
+        yield source.content, source.name
+        return
     if not is_path(source) and not isinstance(source, io.IOBase):
         yield source, name
         return
@@ -94,6 +106,7 @@ def opened(
 
 def bytes_of(source: object, name: str) -> tuple[NDArray[Any], str]:
     """The bytes of a file that has no header, or an array that holds them; and its name."""
+    source, name = (source.content, source.name) if isinstance(source, Opened) else (source, name)
     if isinstance(source, bytes | np.ndarray):
         return np.frombuffer(source, np.uint8) if isinstance(source, bytes) else source, name
     if not is_path(source):

@@ -77,6 +77,8 @@ def find_number_rows(text: Text) -> NumberRows | None:
     if len(above) > 1 and is_units(above[-1]):
         above.pop()
     names = _padded(above[-1], width) if above else None
+    if names and len(above[-1]) < width and lines[first - 1].rstrip(" ").endswith(delimiter):
+        names = [*above[-1], ""]  # It is the last column that has no name, and not an index.
     if names and delimiter == " " and not _NUMERALS & set("".join(names)) and len(names[-1]) > 1:
         names = names if len(above[-1]) == width else None  # More likely a title.
     return NumberRows(names, rows, delimiter, first)
