@@ -35,7 +35,7 @@ class Model:
         positions: Sites × dimensions, where the user gave them.
         physical: Whether the user stated the Hamiltonian's form, and not only where to search.
         findings: What was assumed or doubted in building it.
-        positive: The names of the parameters that are scales, and so cannot be negative.
+        positive: The names of the parameters that are scales, which all have one sign and are not 0.
     """
 
     lattice: Lattice

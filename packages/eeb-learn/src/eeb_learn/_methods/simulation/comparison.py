@@ -17,10 +17,13 @@ from eeb_learn._methods.simulation.sectors import free_within_sector
 from eeb_learn._methods.simulation.symmetry import mirrors, sector_keepers, vanishing
 from eeb_learn._model.model import Model
 from eeb_learn._model.named import exchangeable
+from eeb_learn._simulators.dense import DenseSimulator
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
+
+_CHEAP_QUBITS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,14 @@ class Comparison:
         near = replace(self.model, weights=self.model.jacobian(parameters[self.places]))
         measured = self.of(self.run, near, self.places, simulator, self.total)
         return replace(measured, model=self.model)
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether a simulation takes a few hundredths of a second at most."""
+        return (
+            isinstance(self.simulator, DenseSimulator)
+            and self.model.lattice.qubits <= _CHEAP_QUBITS
+        )
 
     @cached_property
     def measured_terms(self) -> Indices:

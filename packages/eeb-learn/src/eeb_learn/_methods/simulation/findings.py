@@ -206,20 +206,3 @@ class FewShotsPerMoment(Caveat):
         "parameters' errors are rough."
     )
     doubt = "there are too few shots"
-
-
-class CorrelatedShots(Caveat):
-    factor: float
-    block: int
-    text = (
-        "Consecutive shots are correlated, and count as {factor:.1f} times fewer. The errors allow "
-        "for that, by taking the shots in blocks of {block:,}."
-    )
-
-
-class DriftingShots(Caveat):
-    factor: float
-    text = (
-        "The shots drift during the run, or are sorted, and count as about {factor:.1f} times "
-        "fewer. The errors and the test allow for that only roughly."
-    )

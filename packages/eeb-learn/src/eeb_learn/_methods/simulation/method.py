@@ -28,7 +28,7 @@ from eeb_learn._methods.simulation.simulating.moment_predictor import (
     MomentPredictor,
     expected_seconds,
 )
-from eeb_learn._methods.simulation.stages import compare_and_guess, search_with, solve_and_test
+from eeb_learn._methods.simulation.stages import compare_and_guess, fit_moments
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.choice import choose_simulator, require_simulator
 from eeb_learn._simulators.protocol import Simulator
@@ -93,8 +93,8 @@ class MomentMatching:
             predictor = MomentPredictor(
                 runs, space_of(runs, problem.names), pool, seed=int(self.seed)
             )
-            predictor, minima = search_with(engines, predictor, guesses, problem.significance)
-            solution, goodness = solve_and_test(predictor, minima)
+            level = problem.significance
+            predictor, minima, solution, goodness = fit_moments(engines, predictor, guesses, level)
         runs = list(predictor.comparisons)
         zeros = stacked([each.zeros for each in runs])
         findings = chain(*noticed, *(each.moments.findings for each in runs))

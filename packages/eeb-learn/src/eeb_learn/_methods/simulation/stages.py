@@ -20,6 +20,7 @@ from eeb_learn._methods.simulation.fitting.solution import solve
 from eeb_learn._methods.simulation.goodness import LESSER_SHARE, Goodness, goodness_of_fit
 from eeb_learn._methods.simulation.lesser_tests import lesser_tests
 from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of, sharpened
+from eeb_learn._methods.simulation.rare_events import allowing_for_rare_events
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._methods.simulation.starts.guesses import Guesses, guess
 from eeb_learn._methods.simulation.starts.scouting import scout
@@ -55,7 +56,22 @@ def compare_and_guess(
     return runs, guesses
 
 
-def search_with(
+def fit_moments(
+    engines: Sequence[Engines], predictor: MomentPredictor, guesses: Guesses, level: float
+) -> tuple[MomentPredictor, Minima, Solution, Goodness]:
+    """Search, solve and test. A failure must stand under the fitted model's own covariance too."""
+    predictor, minima = _search_with(engines, predictor, guesses, level)
+    solution, goodness = _solve_and_test(predictor, minima)
+    if goodness.test.failed and (
+        wider := allowing_for_rare_events(predictor, solution.minimum, level)
+    ):
+        predictor, guesses = wider, replace(guesses, best=solution.minimum.parameters)
+        minima = _find_minima(predictor, guesses, level)
+        solution, goodness = _solve_and_test(predictor, minima)
+    return predictor, minima, solution, goodness
+
+
+def _search_with(
     engines: Sequence[Engines], predictor: MomentPredictor, guesses: Guesses, level: float
 ) -> tuple[MomentPredictor, Minima]:
     """Find the minima. While a simulator limits the fit, go on from there with the next."""
@@ -90,7 +106,7 @@ def _find_minima(predictor: MomentPredictor, guesses: Guesses, level: float) -> 
     return minima
 
 
-def solve_and_test(predictor: MomentPredictor, minima: Minima) -> tuple[Solution, Goodness]:
+def _solve_and_test(predictor: MomentPredictor, minima: Minima) -> tuple[Solution, Goodness]:
     """The likelihood, if there is one, takes over from moments that fit. Else they finish."""
     level, noticed = minima.level, list[Finding]()
 

@@ -28,11 +28,6 @@ def _letter_counts(strings: PauliBatch) -> Indices:
     return np.bincount(3 * rows + codes - 1, minlength=3 * len(strings)).reshape(-1, 3)
 
 
-def parameter_names(model: Model) -> list[str]:
-    """Each parameter's name; a free term goes by its label."""
-    return list(model.spoken_names)
-
-
 def sector_keepers(qubits: int, total: int | None) -> PauliBatch:
     """The strings that a symmetry must leave alone, if it is to keep the sector Σ Z = total."""
     labels = [f"Z{site} Z{site + 1}" for site in range(qubits - 1)] * (total is not None)

@@ -18,6 +18,11 @@ class ChiSquaredValley:
 
     predictor: Predictor
 
+    @property
+    def cheap(self) -> bool:
+        """Whether the predictor is."""
+        return self.predictor.cheap
+
     def fit(self, guess: Reals, held: int) -> Minimum:
         """The best fit with one parameter kept at its guess."""
         fit = Search(self.predictor, held).descend(guess)

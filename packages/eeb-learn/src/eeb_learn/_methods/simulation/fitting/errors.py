@@ -49,5 +49,12 @@ def through_squares(covariance: Reals, simulated: Reals, estimate: Reals, unsign
 
 
 def undetermined(covariance: Reals, local: Linearised) -> Mask:
-    """The parameters whose error changes a coefficient by more than the largest one, or than 1."""
-    return np.asarray(np.sqrt(np.diag(covariance)) > local.point.position.units * local.size)
+    """The parameters whose error changes a coefficient by more than the others' size, or than 1."""
+    position = local.point.position
+    errors, sizes = (
+        np.sqrt(np.diag(covariance)) / position.units,
+        np.abs(position.parameters) / position.units,
+    )
+    # A search may stray far along a direction of which the data say nothing, and that is no size.
+    meaningful = sizes[errors < np.minimum(sizes, local.size)].max(initial=1)
+    return np.asarray(errors > min(local.size, meaningful))

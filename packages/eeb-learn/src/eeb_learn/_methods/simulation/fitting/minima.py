@@ -1,13 +1,14 @@
 """Several searches, and which of their minima the data cannot reject."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import chdtri
 
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.predictor import Predictor, RefusedPoint
+from eeb_learn._methods.simulation.fitting.profile import REJECTED
 from eeb_learn._methods.simulation.fitting.ranges import Solution
 from eeb_learn._methods.simulation.fitting.search import Search
 from eeb_learn._methods.simulation.fitting.space import Position
@@ -16,9 +17,6 @@ from eeb_learn._vocabulary.types import Reals
 
 #: A coarse Monte Carlo search may stop this far above the lowest χ² of its valley.
 STALL = 30.0
-#: A minimum is rejected if its χ² is this far above the lowest. However near the two are, noise
-#: puts the true one so far behind less than once in 3,000 times: Φ(−√12).
-REJECTED = 12.0
 # A rival differs from the estimate by more than this many errors, in some parameter.
 _APART = 3.0
 # A stand-in's differences in χ² are trusted to this factor.
@@ -107,14 +105,14 @@ def passing_chi_squared(predictor: Predictor, level: float) -> float:
     return float(chdtri(len(predictor.observed), level) + STALL * predictor.stochastic)
 
 
-def rivals_of(solution: Solution, others: Sequence[Minimum]) -> tuple[tuple[Reals, float], ...]:
-    """The parameters and χ² of those minima that the solution's errors do not cover."""
+def with_rivals(solution: Solution, others: Sequence[Minimum]) -> Solution:
+    """With those of the other fits as its rivals that its errors do not cover."""
     position = solution.minimum.point.position
     space, convention = position.space, position.space.conventional(solution.parameters)
     errors = np.where(solution.unknown, np.inf, np.sqrt(np.diag(solution.covariance)))
     errors = errors[np.abs(convention).argmax(axis=1)]
     taken, rivals = [convention @ solution.parameters], []
-    for other in others:
+    for other in (*others, *solution.far_ends):
         parameters = space.reported(other.parameters)
         if solution.scale is not None:
             # A colder state with the same ratios is the same answer.
@@ -126,7 +124,11 @@ def rivals_of(solution: Solution, others: Sequence[Minimum]) -> tuple[tuple[Real
         if all(_differ(position, compared, one, errors) for one in taken):
             taken.append(compared)
             rivals.append((parameters, other.chi_squared))
-    return tuple(rivals)
+    if rivals and (solution.unknown & position.separable).any():
+        # The fits form a whole surface, so whatever differs between them is undetermined too.
+        varies = (np.abs(np.array(taken) - taken[0]) > _APART * errors).any(axis=0)
+        return replace(solution, unknown=solution.unknown | (varies @ convention != 0))
+    return replace(solution, rivals=tuple(rivals))
 
 
 def _differ(position: Position, first: Reals, second: Reals, errors: Reals) -> bool:

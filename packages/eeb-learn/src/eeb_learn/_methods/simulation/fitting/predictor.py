@@ -34,6 +34,7 @@ class Predictor(Protocol):
         space: The parameters.
         observed: What is to be matched.
         stochastic: Whether its answers have noise.
+        cheap: Whether a few more cost next to nothing.
         level: The coarseness that suffices near a minimum, before it is refined.
         rounds: How many points it has simulated.
     """
@@ -42,6 +43,7 @@ class Predictor(Protocol):
     space: ParameterSpace
     observed: Observed
     stochastic: bool
+    cheap: bool
     level: float
     rounds: int
 
@@ -64,7 +66,7 @@ class Predictor(Protocol):
 class FunctionPredictor:
     """Predicts by a smooth function of θ, whose `derivatives`, if it gives any, are ∂values/∂θ."""
 
-    stochastic, level = False, DETERMINISTIC_COARSENESS
+    stochastic, cheap, level = False, False, DETERMINISTIC_COARSENESS
 
     def __init__(
         self,

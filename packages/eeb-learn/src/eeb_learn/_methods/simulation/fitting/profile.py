@@ -20,6 +20,9 @@ from eeb_learn._vocabulary.types import Reals
 
 #: The valley ends on one side if a fit there has a score of this size.
 DISTINCT = 2.5
+#: A fit is rejected if its χ² is this far above the lowest. However near the two are, noise puts
+#: the true one so far behind less than once in 3,000 times: Φ(−√12).
+REJECTED = 12.0
 # It counts as endless once the parameter is this many times its estimate, or its unit. If
 # the score still rises by more than this in a stride, it is followed as many times farther.
 _FARTHEST, _STILL_RISING = 3.0, 0.5
@@ -27,7 +30,8 @@ _FARTHEST, _STILL_RISING = 3.0, 0.5
 _LONGEST_STRIDE, _FIRST_STRIDE = 1.6, 3.0
 # A slope gives the error if it holds, to a factor e, over this many errors.
 _STRAIGHT = 6.0
-# Between fits whose scores differ by more than this, another is made, up to so many times.
+# Between fits whose scores differ by more than this, or half of it if they are cheap, another is
+# made, up to so many times.
 _WIDEST_GAP, _MOST_BISECTIONS = 4.0, 6
 # A parameter of hidden sign counts as zero below this share of its estimate.
 _NEGLIGIBLE = 0.15
@@ -76,6 +80,10 @@ class Profile:
 class Valley(Protocol):
     """What is fitted: moments, or whole shots."""
 
+    @property
+    def cheap(self) -> bool:
+        """Whether fits cost so little that the valley is followed until they are `REJECTED`."""
+
     def fit(self, guess: Reals, held: int) -> Minimum:
         """The best fit with one parameter kept at its guess."""
 
@@ -114,20 +122,30 @@ def walk_valley(valley: Valley, minimum: Minimum) -> Profile:
     sign, unit = np.copysign(1, start), position.units[parameter]
     covariance = local.without_noise().parameter_covariance()
     tangent = covariance[parameter] / covariance[parameter, parameter]
+    error = np.sqrt(covariance[parameter, parameter])
     farthest = _FARTHEST * max(abs(start), unit)
-    innermost = _NEGLIGIBLE * abs(start) if unsigned[parameter] else -farthest
-    strides = dict.fromkeys((1, -1), _FIRST_STRIDE * np.sqrt(covariance[parameter, parameter]))
+    innermost = (
+        _NEGLIGIBLE * max(abs(start), min(error, unit * local.size) / 10)
+        if unsigned[parameter]
+        else -farthest
+    )
+    strides = dict.fromkeys((1, -1), _FIRST_STRIDE * error)
 
     while True:
         profile = valley.scored(parameter, fits)
         inner, outer = (sign * fits[end].parameters[parameter] for end in (0, -1))
         rising = len(fits) > 1 and profile.scores[-1] > profile.scores[-2] + _STILL_RISING
-        if profile.scores[-1] < DISTINCT and outer < farthest * (_FARTHEST if rising else 1):
+        depth, inner_depth = (
+            (REJECTED**0.5,) * 2 if valley.cheap else (DISTINCT, -profile.lowest_score)
+        )
+        if profile.scores[-1] < depth and outer < farthest * (_FARTHEST if rising else 1):
             side, here, (last, *before) = 1, outer, fits[:-3:-1]
-        elif profile.scores[0] > profile.lowest_score and inner > innermost:
+        elif profile.scores[0] > min(-inner_depth, profile.lowest_score) and inner > innermost:
             side, here, (last, *before) = -1, inner, fits[:2]
         else:
-            return _filled_in(valley, profile)
+            return _filled_in(
+                valley, profile if len(fits) > 1 else valley.scored(parameter, fits * 2)
+            )
         if side * here < 0:
             longest = (1 - 1 / _LONGEST_STRIDE) * max(abs(here), unit * (not unsigned[parameter]))
         else:
@@ -154,7 +172,7 @@ def _filled_in(valley: Valley, profile: Profile) -> Profile:
     for _ in range(_MOST_BISECTIONS):
         below, above = profile.scores[:-1], profile.scores[1:]
         gaps = (above - below) * (below < 2) * (above > profile.lowest_score)
-        if gaps.max(initial=0) <= _WIDEST_GAP:
+        if gaps.max(initial=0) <= _WIDEST_GAP / (1 + valley.cheap):
             break
         k, fits = int(gaps.argmax()) + 1, profile.fits
         guess = (fits[k - 1].parameters + fits[k].parameters) / 2

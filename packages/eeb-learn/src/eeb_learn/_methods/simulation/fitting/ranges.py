@@ -8,11 +8,13 @@ from scipy.special import ndtri
 
 from eeb_learn._methods.simulation.fitting.errors import through_squares, undetermined
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
-from eeb_learn._methods.simulation.fitting.profile import Profile
+from eeb_learn._methods.simulation.fitting.profile import REJECTED, Profile
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # A parameter has no limit if it grows by this share of the reference's growth, in proportion.
 _FOLLOWS = 0.25
+# In errors. A Gaussian has it at √12 = 3.5.
+_FARTHEST_TAIL = 5.0
 # Scores that divide the standard normal law into equal parts.
 _SCORES = ndtri((np.arange(2000) + 0.5) / 2000)
 
@@ -51,6 +53,7 @@ class Solution:
         scale: Filled where some have a lower limit only.
         by_likelihood: Whether they come from the likelihood of the whole shots.
         rivals: Other minima that the data cannot reject, each with its χ².
+        far_ends: Fits far along a valley that are unlikely, but that the data cannot reject.
     """
 
     minimum: Minimum
@@ -60,6 +63,7 @@ class Solution:
     scale: OpenScale | None = None
     by_likelihood: bool = False
     rivals: tuple[tuple[Reals, float], ...] = ()
+    far_ends: tuple[Minimum, ...] = ()
 
     def transformed(self, matrix: Reals) -> Self:
         """With the parameters' signs and places changed by this matrix; `minimum` is left alone."""
@@ -84,8 +88,11 @@ def from_slopes(best: Minimum, covariance: Reals) -> Solution:
     return Solution(best, best.parameters, covariance, undetermined(covariance, best.local))
 
 
-def from_profile(profile: Profile, best: Minimum, held: Reals) -> Solution:
-    """The solution, given the fit at the score 0 and its covariance with the parameter held."""
+def from_profile(profile: Profile, best: Minimum, held: Reals, *, thorough: bool) -> Solution:
+    """The solution, given the fit at the score 0 and its covariance with the parameter held.
+
+    A `thorough` profile goes on until its fits are rejected, or the valley proves endless.
+    """
     reference, (inner, outer), local = profile.parameter, profile.ends, best.local
     moving = np.arange(len(held)) != reference
     held = held * np.outer(moving, moving)
@@ -95,10 +102,18 @@ def from_profile(profile: Profile, best: Minimum, held: Reals) -> Solution:
     low, high = profile.at(profile.lowest_score), profile.at(np.hypot(2, offsets[-1]))
     # However lopsided the range is, 1.96 errors either way hold 95 % of it.
     reach = np.quantile(np.abs(likely - best.parameters), 0.95, axis=0) / ndtri(0.975)
+    depth = np.sqrt(REJECTED + offsets[[0, -1]] ** 2)
+    endless = profile.scores[-1] < depth[1]
+    if thorough:
+        # Nor may a fit that is not rejected lie many errors away. An endless tail is a rival.
+        tails = profile.at(np.array([-depth[0], 0 if endless else depth[1]]))
+        reach = np.maximum(reach, np.abs(tails - best.parameters).max(axis=0) / _FARTHEST_TAIL)
     along = np.copysign(np.maximum(reach, 1e-12), high - low)
     covariance = held + np.outer(along, along)
     if outer and (inner or best.point.position.space.unsigned[reference]):
-        return Solution(best, best.parameters, covariance, undetermined(covariance, local))
+        far_ends = (profile.fits[-1],) if thorough and endless else ()
+        unknown = undetermined(covariance, local)
+        return Solution(best, best.parameters, covariance, unknown, far_ends=far_ends)
 
     before, last = (fit.parameters for fit in profile.fits[-2:])
     growth = (np.abs(last) - np.abs(before)) / np.maximum(np.abs(last), np.sqrt(np.diag(held)) * 10)

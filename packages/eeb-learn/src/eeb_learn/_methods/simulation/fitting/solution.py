@@ -8,15 +8,14 @@ from eeb_learn._methods.simulation.fitting.chi_squared_valley import ChiSquaredV
 from eeb_learn._methods.simulation.fitting.errors import parameter_covariance, systematic_shares
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minima import (
-    REJECTED,
     STALL,
     Minima,
     passing_chi_squared,
-    rivals_of,
+    with_rivals,
 )
 from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
+from eeb_learn._methods.simulation.fitting.profile import REJECTED, needs_profile, walk_valley
 from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
 from eeb_learn._methods.simulation.fitting.search import Search
 
@@ -45,7 +44,7 @@ def solve(minima: Minima) -> Solution:
     close = [other for other in others if minima.score(other) < minima.score(best) + margin]
     if predictor.observed.noise == "unknown":
         solution = _with_scatter_as_noise(solution)
-    return replace(solution, rivals=rivals_of(solution, close))
+    return with_rivals(solution, close)
 
 
 def _refined(predictor: Predictor, minimum: Minimum, level: float) -> Minimum:
@@ -89,4 +88,4 @@ def _along_valley(valley: ChiSquaredValley, minimum: Minimum) -> Solution:
         added_error=profile.added_error,
     )
     held = parameter_covariance(centre.local, observed)
-    return replace(from_profile(profile, centre, held), minimum=best)
+    return replace(from_profile(profile, centre, held, thorough=valley.cheap), minimum=best)

@@ -44,6 +44,11 @@ class Likelihood:
     space: ParameterSpace
     pool: Pool
 
+    @property
+    def cheap(self) -> bool:
+        """Whether the states are."""
+        return all(each.is_cheap for each in self.comparisons)
+
     def fit(self, guess: Reals, held: int | None = None) -> Minimum:
         """The maximum that is reached from `guess`, perhaps with one parameter kept as it is."""
         local, stop = self.linearised(guess, held), Stop.OUT_OF_STEPS

@@ -5,10 +5,10 @@ from dataclasses import replace
 from eeb_learn._data.measurements import AnyTable
 from eeb_learn._methods.simulation.comparison import Comparison
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
-from eeb_learn._methods.simulation.fitting.minima import REJECTED, Minima, rivals_of
+from eeb_learn._methods.simulation.fitting.minima import Minima, with_rivals
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.profile import needs_profile, walk_valley
+from eeb_learn._methods.simulation.fitting.profile import REJECTED, needs_profile, walk_valley
 from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
 from eeb_learn._methods.simulation.likelihood.chances import Chances
 from eeb_learn._methods.simulation.likelihood.maximum import Likelihood
@@ -50,14 +50,16 @@ def sharpened(likelihood: Likelihood, minima: Minima) -> Solution | None:
     if needs_profile(predictor.observed, best):
         profile = walk_valley(likelihood, best)
         best = likelihood.fit(profile.at(0), profile.parameter)
-        solution = from_profile(profile, best, best.local.parameter_covariance())
+        held = best.local.parameter_covariance()
+        solution = from_profile(profile, best, held, thorough=likelihood.cheap)
     else:
         solution = from_slopes(best, best.local.parameter_covariance())
     if not best.converged:
         return None
+    solution = with_rivals(solution, others)
     rivals = tuple(
         (parameters, _moments_near(predictor, parameters).chi_squared)
-        for parameters, _ in rivals_of(solution, others)
+        for parameters, _ in solution.rivals
     )
     minimum = _moments_near(predictor, best.parameters)
     return replace(solution, minimum=minimum, rivals=rivals, by_likelihood=True)

@@ -68,6 +68,7 @@ class MomentPredictor:
         self.observed = stacked([each.moments for each in comparisons])
         self.name = ", ".join(dict.fromkeys(name_of(each.simulator) for each in comparisons))
         self.stochastic = any(is_stochastic(each.simulator) for each in comparisons)
+        self.cheap = all(each.is_cheap for each in comparisons)
         self.level = 1.0 if self.stochastic else DETERMINISTIC_COARSENESS
         self.rounds = 0
         self._histories = [_History() for _ in comparisons]

@@ -72,8 +72,9 @@ class MeanField:
             step = position.step_towards(self.targets, self.weights, free)
             moved = parameters + step * position.units
             if space.positive.any():
-                floor = np.abs(moved[space.positive]).mean() / 4
-                moved = np.where(space.positive & free, np.maximum(moved, floor), moved)
+                # Scales keep their sign from here on, so all take that of their mean.
+                sign, floor = np.copysign(1, moved[space.positive].sum()), np.abs(moved[space.positive]).mean() / 4
+                moved = np.where(space.positive & free, sign * np.maximum(sign * moved, floor), moved)
             if length_of((moved - parameters) / position.units) < _SETTLED * position.strongest:
                 return moved
             # A factor of exactly zero would hide its partners for good.
