@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -13,7 +13,7 @@ from eeb_learn._data.table import is_identity
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Note
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 from pauli_algebra import Lattice, PauliBatch, PauliSum
 
 
@@ -37,12 +37,13 @@ def of_function(
     defaults = {a.name: a.default for a in arguments if a.default is not a.empty}
     blank = replace(Model.tied(lattice, PauliBatch.from_labels(["Z0"])), names=names, physical=True)
     blank = started(blank, defaults | dict(start))
-    operator = partial(_call, function, read, names)
-    strings = operator(blank.typical).strings
+    strings = read(_call(function, names, blank.typical)).strings
     terms = strings[~is_identity(strings)]
     if not len(terms):
         raise InputError("The model's function gives no term besides the identity.")
-    model = replace(blank, terms=terms).through(partial(_coefficients, operator, terms))
+    model = replace(blank, terms=terms).through(
+        _Coefficients(partial(_call, function, names), read, terms)
+    )
     return _checked(model)
 
 
@@ -94,14 +95,43 @@ def _with_given(model: Model, given: Reals, free: Mask, parameters: Reals) -> Re
     return model.coefficients(whole)
 
 
-def _call(
-    function: Callable[..., Any], read: Callable[[Any], PauliSum], names: tuple[str, ...], at: Reals
-) -> PauliSum:
-    return read(function(**dict(zip(names, at.tolist(), strict=True))))
+def _call(function: Callable[..., Any], names: tuple[str, ...], at: Reals) -> Any:
+    return function(**dict(zip(names, at.tolist(), strict=True)))
 
 
-def _coefficients(operator: Callable[[Reals], PauliSum], terms: PauliBatch, at: Reals) -> Reals:
-    found = operator(at)
+@dataclass(eq=False)
+class _Coefficients:
+    """Those that a function gives the terms. A fit asks often, so labels are read once."""
+
+    operator: Callable[[Reals], Any]
+    read: Callable[[Any], PauliSum]
+    terms: PauliBatch
+    _orders: dict[tuple[str, ...], Indices | None] = field(default_factory=dict)
+
+    def __call__(self, parameters: Reals) -> Reals:
+        given = self.operator(parameters)
+        if isinstance(given, dict) and all(isinstance(label, str) for label in given):
+            values, order = np.array(list(given.values())), self._order_of(tuple(given))
+            plain = values.dtype.kind == "f" and values.ndim == 1 and np.isfinite(values).all()
+            if plain and order is not None:
+                return values[order].astype(float)
+        return _coefficients(self.read(given), self.terms)
+
+    def _order_of(self, labels: tuple[str, ...]) -> Indices | None:
+        """For each term, the place of its label; None unless labels and terms pair off."""
+        if labels not in self._orders:
+            places = np.arange(1.0, len(labels) + 1)
+            try:
+                marked = self.read(dict(zip(labels, places.tolist(), strict=True)))
+                found = marked.coefficients_of(self.terms).real
+            except InputError:
+                found = np.zeros(0)
+            paired = np.array_equal(np.sort(found), places)
+            self._orders[labels] = found.astype(np.intp) - 1 if paired else None
+        return self._orders[labels]
+
+
+def _coefficients(found: PauliSum, terms: PauliBatch) -> Reals:
     strange = (terms.find(found.strings) < 0) & ~is_identity(found.strings)
     if (strange := strange & (found.coefficients != 0)).any():
         raise InputError(

@@ -35,7 +35,7 @@ class Model:
         positions: Sites × dimensions, where the user gave them.
         physical: Whether the user stated the Hamiltonian's form, and not only where to search.
         findings: What was assumed or doubted in building it.
-        positive: The names of the parameters that are scales, which all have one sign and are not 0.
+        positive: The names of the parameters that are scales, all of one sign and never 0.
     """
 
     lattice: Lattice
@@ -147,7 +147,7 @@ class Model:
     def members(self) -> list[Indices]:
         """For each parameter, the numbers of its terms."""
         columns = self.weights.tocsc()
-        return np.split(columns.indices.astype(np.intp), columns.indptr[1:-1])
+        return np.split(columns.indices.astype(np.intp), columns.indptr[1:])[:-1]
 
     @cached_property
     def first_terms(self) -> Indices:

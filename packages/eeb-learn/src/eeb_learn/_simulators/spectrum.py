@@ -41,7 +41,7 @@ class _Action(NamedTuple):
     owners: Indices
 
 
-class _Blocks(NamedTuple):
+class _Sets(NamedTuple):
     """Sets of basis states of one size, which nothing connects.
 
     Attributes:
@@ -84,7 +84,7 @@ class Spectrum:
         side: The dimension of the whole space.
     """
 
-    blocks: tuple[_Blocks, ...]
+    blocks: tuple[_Sets, ...]
     levels: list[Reals]
     vectors: list[Matrix]
     operators: list[Matrix]
@@ -177,7 +177,7 @@ def _action(x_words: bytes, z_words: bytes, qubits: int) -> _Action:
 
 
 @lru_cache(_REMEMBERED)
-def _blocks_of(flips: bytes, mask: bytes, qubits: int, total: int | None) -> tuple[_Blocks, ...]:
+def _blocks_of(flips: bytes, mask: bytes, qubits: int, total: int | None) -> tuple[_Sets, ...]:
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     side = 2**qubits
@@ -196,7 +196,7 @@ def _blocks_of(flips: bytes, mask: bytes, qubits: int, total: int | None) -> tup
         states, own = order[sizes[order] == size], sizes[rows] == size
         place[states] = np.arange(len(states))
         within = place[rows[own]], place[columns[own]] % size
-        blocks.append(_Blocks(states.reshape(-1, size), sources[own], *within))
+        blocks.append(_Sets(states.reshape(-1, size), sources[own], *within))
     return tuple(blocks)
 
 

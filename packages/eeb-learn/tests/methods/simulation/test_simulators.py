@@ -11,8 +11,8 @@ from scipy.sparse import eye_array
 from simulation_cases import Noisy, assert_recovers, fit, fitted_tfim, numbers, snapshots, tfim, xxz
 
 import eeb_learn
-from eeb_learn._methods.simulation.covariance import Blocks
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.covariance import BlockCovariance
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._simulators import choice
 from eeb_learn._simulators.dense import DenseSimulator
@@ -109,8 +109,8 @@ def test_without_gibbs_sim_a_large_system_is_told_what_to_install():
 def test_near_simulations_are_pooled_along_the_curve_and_far_ones_are_not():
     def of_square(x):
         position = ParameterSpace.of_units(("x",), np.ones(1)).at(np.array([x]))
-        exact = Prediction.exact(position, np.array([x**2]), np.array([[2 * x]]))
-        noise = Blocks((np.array([1e-4]),))
+        exact = Predicted.exact(position, np.array([x**2]), np.array([[2 * x]]))
+        noise = BlockCovariance((np.array([1e-4]),))
         return replace(exact, covariance=noise, coarseness=1.0, last_coarseness=1.0)
 
     errors, here = np.array([0.01]), of_square(1.0)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from eeb_learn._data.run import Run
-from eeb_learn._methods.simulation.covariance import Blocks
+from eeb_learn._methods.simulation.covariance import BlockCovariance
 from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.moments.measuring import measure_moments
@@ -132,7 +132,7 @@ def stacked(parts: Sequence[Moments]) -> Observed:
             for label in moments.labels
         ),
         values=np.concatenate([moments.values for moments in parts]),
-        covariance=Blocks(tuple(moments.covariance for moments in parts)),
+        covariance=BlockCovariance(tuple(moments.covariance for moments in parts)),
         samples=float(sizes.sum() ** 2 / excess) if excess else np.inf,
         noise=parts[0].noise if len(kinds) == 1 else "bounded",
         pairs=tuple(pair for moments in parts for pair in moments.pairs),

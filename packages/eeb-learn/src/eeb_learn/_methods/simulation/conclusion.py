@@ -16,7 +16,7 @@ from eeb_learn._methods.simulation.fitting.errors import systematic_shares
 from eeb_learn._methods.simulation.fitting.minima import Minima
 from eeb_learn._methods.simulation.fitting.minimum import Stop
 from eeb_learn._methods.simulation.fitting.observed import Observed
-from eeb_learn._methods.simulation.fitting.ranges import Solution
+from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.goodness import Goodness
 from eeb_learn._model.model import Model
@@ -34,7 +34,7 @@ _COLD = 2.0
 
 def conclude(
     minima: Minima,
-    solution: Solution,
+    solution: BestFit,
     goodness: Goodness,
     model: Model,
     zeros: Observed | None = None,
@@ -44,7 +44,7 @@ def conclude(
     space, observed, point = predictor.space, predictor.observed, minimum.point
     if goodness.test.failed:
         # A model that does not fit has no limits or rivals worth stating.
-        solution = Solution(minimum, minimum.parameters, solution.covariance, solution.unknown)
+        solution = BestFit(minimum, minimum.parameters, solution.covariance, solution.unknown)
     convention = space.conventional(solution.parameters)
     order = np.abs(convention).argmax(axis=1)
     solution = solution.transformed(convention)
@@ -54,13 +54,13 @@ def conclude(
     covariance = solution.covariance * np.sqrt(np.outer(1 - shares, 1 - shares))
     systematic = np.sqrt(shares * np.diag(solution.covariance))
     growing = np.zeros(len(space), dtype=bool) if scale is None else scale.growing
-    if minimum.stop is Stop.OUT_OF_REACH:
+    if minimum.blocked:
         growing = space.linear
     systematic[growing] = np.inf
 
     ground_state = _ground_state(solution, space)
     findings = [
-        *goodness.findings,
+        *(() if minimum.blocked else goodness.findings),
         *_limits(solution, ground_state, space),
         *_troubles(minima, solution, goodness),
         *_ambiguities(minima, solution, goodness),
@@ -98,7 +98,7 @@ def conclude(
     ).noting(*findings)
 
 
-def _unbounded(solution: Solution, growing: Mask, sizes: Reals) -> Reals:
+def _unbounded(solution: BestFit, growing: Mask, sizes: Reals) -> Reals:
     """Directions × parameters: the open scale, and the axes of the undetermined parameters."""
     variances, axes = np.linalg.eigh(solution.covariance / np.outer(sizes, sizes))
     loose = (axes * sizes[:, None]).T[(variances > 1) & solution.unknown.any()]
@@ -107,12 +107,11 @@ def _unbounded(solution: Solution, growing: Mask, sizes: Reals) -> Reals:
     return np.vstack([loose, lone, *[solution.parameters * growing] * bool(growing.any())])
 
 
-def _limits(solution: Solution, ground: GroundState | None, space: ParameterSpace) -> list[Finding]:
+def _limits(solution: BestFit, ground: GroundState | None, space: ParameterSpace) -> list[Finding]:
     """What the data leave open."""
     findings, unknown = list[Finding](), solution.unknown
     if (scale := solution.scale) is not None:
-        name, value = space.names[scale.reference], solution.parameters[scale.reference]
-        limit = f"{'below' if np.signbit(value) else 'above'} {value:.3g}"
+        name, limit = space.names[scale.reference], _beyond(solution.parameters[scale.reference])
         if ground is None:
             findings.append(found.LowerLimitOnly(name, limit))
         else:
@@ -125,11 +124,24 @@ def _limits(solution: Solution, ground: GroundState | None, space: ParameterSpac
     return findings
 
 
-def _troubles(minima: Minima, solution: Solution, goodness: Goodness) -> list[Finding]:
+def _beyond(limit: float) -> str:
+    return f"{'below' if np.signbit(limit) else 'above'} {limit:.3g}"
+
+
+def _troubles(minima: Minima, solution: BestFit, goodness: Goodness) -> list[Finding]:
     """What went wrong in the search or the simulations."""
     predictor, minimum = minima.predictor, solution.minimum
     if minimum.stop is Stop.OUT_OF_REACH:
-        return [found.BeyondSimulator(predictor.name)]
+        k = int(np.abs(solution.parameters / minimum.point.position.units).argmax())
+        value = solution.parameters[k]
+        least = max(abs(value) - 2 * np.sqrt(solution.covariance[k, k]), 0)
+        return [
+            found.BeyondSimulator(
+                predictor.name, predictor.space.names[k], _beyond(np.copysign(least, value))
+            )
+        ]
+    if minimum.stop is Stop.REFUSED:
+        return [found.RefusedState(predictor.name)]
     findings: list[Finding] = [] if minimum.converged else [found.UnsettledSearch(predictor.rounds)]
     if not minimum.point.equilibrated:
         findings.append(found.Unequilibrated(predictor.name))
@@ -138,7 +150,7 @@ def _troubles(minima: Minima, solution: Solution, goodness: Goodness) -> list[Fi
     return findings
 
 
-def _ambiguities(minima: Minima, solution: Solution, goodness: Goodness) -> list[Finding]:
+def _ambiguities(minima: Minima, solution: BestFit, goodness: Goodness) -> list[Finding]:
     """Other parameters that fit, that may fit, or that fit exactly as well."""
     space, best = minima.predictor.space, solution.minimum.chi_squared
 
@@ -190,7 +202,7 @@ def _moment_fits(moments: Observed, fitted: Reals, own_variances: Reals) -> list
     ]
 
 
-def _ground_state(solution: Solution, space: ParameterSpace) -> GroundState | None:
+def _ground_state(solution: BestFit, space: ParameterSpace) -> GroundState | None:
     """None unless the scale is open, and even the warmest state that fits is cold."""
     scale = solution.scale
     if scale is None or space.at(solution.parameters).strongest < _COLD:

@@ -32,11 +32,11 @@ def part(covariance: Reals, kept: Mask | Indices) -> Reals:
 
 def whitener(covariance: Reals) -> Whitener:
     """The map x → L⁻¹x, with LLᵀ the covariance, for a vector or the columns of a matrix."""
-    return Weights(Blocks((covariance,)))
+    return Weights(BlockCovariance((covariance,)))
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class BlockCovariance:
     """The covariance of consecutive groups of values that are independent of each other."""
 
     blocks: tuple[Reals, ...]
@@ -69,7 +69,7 @@ class Weights:
     Each row of `shared` is an error that all the values make together.
     """
 
-    def __init__(self, covariance: Blocks, shared: Reals | None = None) -> None:
+    def __init__(self, covariance: BlockCovariance, shared: Reals | None = None) -> None:
         self._rows = covariance.rows
         self._inverses = [_inverse_root(block) for block in covariance.blocks]
         self._axes, sizes = np.zeros((len(covariance.variances), 0)), np.zeros(0)
@@ -85,7 +85,7 @@ class Weights:
             return white
         return np.asarray(white - (self._axes * self._removed) @ (self._axes.T @ white))
 
-    def expected_chi_squared(self, errors: Blocks) -> float:
+    def expected_chi_squared(self, errors: BlockCovariance) -> float:
         """What errors of this covariance add to χ², at most."""
         total = 0.0
         for inverse, block in zip(self._inverses, errors.blocks, strict=True):

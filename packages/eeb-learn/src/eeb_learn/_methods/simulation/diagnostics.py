@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from eeb_learn._methods.simulation.curves.diagnostics import CurveFit, curve_charts
 from eeb_learn._result.record import Chart, Record
 from eeb_learn._vocabulary.phrases import counted, listed
 
@@ -77,6 +78,7 @@ class SimulationDetails:
         ground_state: Filled where the data do not limit the scale from above.
         by_likelihood: Whether the parameters maximise the likelihood of the whole shots. The
             moments' own best fit, close by, is still what is tested and shown here.
+        curves: For data against temperature or field, each curve with its fit.
     """
 
     simulator: str
@@ -90,10 +92,11 @@ class SimulationDetails:
     moments: tuple[MomentFit, ...]
     ground_state: GroundState | None = None
     by_likelihood: bool = False
+    curves: tuple[CurveFit, ...] = ()
 
     def describe(self, record: Record) -> list[str]:
         text = (
-            f"Fit: {counted(len(self.moments), 'moment')}, matched in "
+            f"Fit: {counted(len(self.moments), 'value' if self.curves else 'moment')}, matched in "
             f"{counted(self.steps, 'step')} of the simulator {self.simulator}"
         )
         if round(self.added_error, 2) and self.ground_state is None:
@@ -110,12 +113,17 @@ class SimulationDetails:
         names = [f"{moment.label} ({moment.residual:+.1f}σ)" for moment in moments]
         return [
             f"The moments that disagree most: {(', '.join if full else listed)(names)}.",
-            "The state is not thermal, the model lacks a term, or a readout error is missing.",
+            "The model lacks a term, or the sample a background (--background)."
+            if self.curves
+            else "The state is not thermal, the model lacks a term, or a readout error is missing.",
         ]
 
     def charts(self, record: Record) -> Iterator[Chart]:
         from eeb_learn._methods.simulation.figure import draw_correlations, draw_residuals
 
+        if self.curves:
+            yield from curve_charts(self.curves)
+            return
         if pairs := [moment for moment in self.moments if moment.distance is not None]:
             yield Chart(
                 "Correlations by distance",

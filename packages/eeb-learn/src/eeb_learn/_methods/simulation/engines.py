@@ -54,6 +54,7 @@ class Engines:
             lattice=self.model.lattice,
             total=self.total,
             coefficients=coefficients,
+            parameters=len(self.model.names),
         )
 
     def after(self, simulator: Simulator, points: Sequence[Reals]) -> Simulator | None:
@@ -78,7 +79,7 @@ def ill_served(minima: Minima) -> Mask:
     best, observed = minima.best, minima.predictor.observed
     truncation = np.sqrt((best.point.systematic**2).sum(axis=0)) / observed.errors
     worst = np.array([truncation[rows].max() for rows in observed.covariance.rows])
-    if minima.refused:
+    if minima.refused or best.stop is Stop.REFUSED:
         return np.ones(len(worst), dtype=bool)
     limited = systematic_shares(best.local, observed).max() > _TRUNCATION_SHARE
     return np.asarray((limited or best.stop is Stop.OUT_OF_REACH) & (worst >= min(1, worst.max())))

@@ -127,12 +127,32 @@ class LowerLimitOnly(Caveat):
     )
 
 
-class BeyondSimulator(Caveat):
+class UncoupledDistance(Evidence):
+    distance: float
+    advice: str
+    text = (
+        "The correlation at distance {distance:.3g} fits worst, and the model has no coupling "
+        "there.{advice}"
+    )
+
+
+class RefusedState(Caveat):
     simulator: str
     text = (
-        "The data ask for a state that the simulator {simulator} cannot reach: it is too cold, or "
-        "has a sign problem. The parameters shown are the best that it can simulate, and the true "
-        "ones may be any amount larger."
+        "The data ask for parameters that the simulator {simulator} cannot treat, such as those "
+        "with a sign problem. The ones shown are only the best that it can."
+    )
+    doubt = "the simulator cannot treat the state"
+
+
+class BeyondSimulator(Caveat):
+    simulator: str
+    name: str
+    limit: str
+    text = (
+        "The state is too cold for the simulator {simulator}, whose approximation does not "
+        "converge there. If the model is right, {name} is {limit}. The parameters shown are the "
+        "best that it can simulate, and the true ones may be any amount larger."
     )
     doubt = "the state is beyond the simulator's reach"
 

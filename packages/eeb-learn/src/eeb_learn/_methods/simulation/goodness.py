@@ -8,7 +8,7 @@ from scipy.special import chdtr, chdtrc, fdtrc
 
 from eeb_learn._methods.simulation import findings as found
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.ranges import Solution
+from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._vocabulary.findings import Finding
 
@@ -31,7 +31,7 @@ class Goodness:
 
 def goodness_of_fit(
     predictor: Predictor,
-    solution: Solution,
+    solution: BestFit,
     level: float,
     lesser: Sequence[tuple[float, Finding]] = (),
 ) -> Goodness:

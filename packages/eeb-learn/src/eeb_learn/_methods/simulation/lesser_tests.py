@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from eeb_learn._methods.simulation.comparison import stacked
 from eeb_learn._methods.simulation.covariance import Weights
 from eeb_learn._methods.simulation.findings import BrokenSymmetry, OutlyingString
-from eeb_learn._methods.simulation.fitting.ranges import Solution
+from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._methods.simulation.goodness import chance_of
 from eeb_learn._methods.simulation.moments.moments import Moments
 from eeb_learn._methods.simulation.simulating.differences import NOISY_STEP
@@ -18,7 +18,7 @@ from eeb_learn._vocabulary.types import Reals
 
 
 def lesser_tests(
-    predictor: MomentPredictor, solution: Solution, level: float
+    predictor: MomentPredictor, solution: BestFit, level: float
 ) -> list[tuple[float, Finding]]:
     """The p-value of each that can be made, and what to say if it fails."""
     count = len(predictor.comparisons)
@@ -44,7 +44,7 @@ def _broken_symmetry(predictor: MomentPredictor) -> list[tuple[float, Finding]]:
 
 
 def _outlying_string(
-    predictor: MomentPredictor, run: int, solution: Solution, level: float
+    predictor: MomentPredictor, run: int, solution: BestFit, level: float
 ) -> list[tuple[float, OutlyingString]]:
     """One wrong bond among many hardly moves a moment. Nothing, if no string can be compared."""
     each, minimum = predictor.comparisons[run], solution.minimum
@@ -96,7 +96,7 @@ def _least_change(moments: Moments, change: Reals) -> Reals:
 
 
 def _spread_of_strings(
-    predictor: MomentPredictor, run: int, solution: Solution
+    predictor: MomentPredictor, run: int, solution: BestFit
 ) -> tuple[Reals, float]:
     """Each string's variance from the parameters' errors, and how often it holds a run's noise.
 

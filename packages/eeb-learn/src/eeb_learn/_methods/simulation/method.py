@@ -1,5 +1,6 @@
 """The method ``simulation``, from a problem to an estimate."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.by_distance import DistanceTable
+from eeb_learn._data.curves import Curves
 from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._execution.pool import local_cores, open_pool, require_workers
@@ -17,7 +19,8 @@ from eeb_learn._methods.estimate import Estimate, Misfit
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
 from eeb_learn._methods.simulation.comparison import space_of, stacked
 from eeb_learn._methods.simulation.conclusion import conclude
-from eeb_learn._methods.simulation.covariance import Blocks, Weights
+from eeb_learn._methods.simulation.covariance import BlockCovariance, Weights
+from eeb_learn._methods.simulation.curves.fit import fit_curves, response_of
 from eeb_learn._methods.simulation.diagnostics import SimulationDetails
 from eeb_learn._methods.simulation.engines import Engines
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
@@ -28,6 +31,7 @@ from eeb_learn._methods.simulation.simulating.moment_predictor import (
     MomentPredictor,
     expected_seconds,
 )
+from eeb_learn._methods.simulation.snapshot_errors import errors_of_snapshots
 from eeb_learn._methods.simulation.stages import compare_and_guess, fit_moments
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.choice import choose_simulator, require_simulator
@@ -59,6 +63,7 @@ class MomentMatching:
     executor: Executor | None = None
     workers: int | None = None
     magnetisation: str = "auto"
+    units: str | None = None
 
     def __post_init__(self) -> None:
         require_simulator(self.simulator)
@@ -74,6 +79,9 @@ class MomentMatching:
         suitability, reason = self._suitability(problem)
         seconds, workers = 0.0, self.workers or local_cores()
         try:
+            if _has_curves(problem):
+                response_of(problem, self.simulator, self.units)
+                return Assessment(suitability=Suitability.BEST, reason="which can fit curves")
             for run, model in zip(problem.runs, problem.models, strict=True):
                 simulator = self._engines(run, model)[0].ranked()[0]
                 seconds += expected_seconds(simulator, model, workers)
@@ -83,6 +91,10 @@ class MomentMatching:
 
     def fit(self, problem: Problem) -> Estimate:
         stopwatch, workers = problem.stopwatch, self.workers or local_cores()
+        if _has_curves(problem):
+            response = response_of(problem, self.simulator, self.units)
+            with stopwatch.stage("simulating"), open_pool(None, 1, stopwatch.progress) as pool:
+                return fit_curves(problem, response, pool, int(self.seed))
         engines, noticed = zip(*map(self._engines, problem.runs, problem.models), strict=True)
         with stopwatch.stage("measuring moments"):
             runs, guesses = compare_and_guess(problem, engines)
@@ -127,6 +139,11 @@ class MomentMatching:
             model, parameters, recipes, simulator=self.simulator, seed=self.seed, progress=progress
         )
 
+    def snapshot_errors(self, model: Model, parameters: Reals) -> Callable[[float], Reals] | None:
+        """For `eeb_learn.plan`: the errors by the number of Z snapshots, if none need be drawn."""
+        _require_size(model)
+        return errors_of_snapshots(self.simulator, model, parameters)
+
     def _suitability(self, problem: Problem) -> tuple[Suitability, str]:
         model, data = problem.models[0], problem.runs[0].data
         if self.simulator != "auto":
@@ -156,6 +173,10 @@ class MomentMatching:
         return Engines(self.simulator, run, model, total), findings
 
 
+def _has_curves(problem: Problem) -> bool:
+    return any(isinstance(run.data, Curves) for run in problem.runs)
+
+
 def _misfits(predictor: MomentPredictor, minimum: Minimum) -> tuple[Misfit, ...]:
     """What the fit leaves of each run's moments, in units of that run's errors."""
     point, observed = minimum.point, predictor.observed
@@ -164,7 +185,7 @@ def _misfits(predictor: MomentPredictor, minimum: Minimum) -> tuple[Misfit, ...]
     for block, rows, each in zip(
         covariance.blocks, covariance.rows, predictor.comparisons, strict=True
     ):
-        weights = Weights(Blocks((block,)), point.systematic[:, rows])
+        weights = Weights(BlockCovariance((block,)), point.systematic[:, rows])
         misfits.append(Misfit(weights(left[rows]), weights(slopes[rows][:, each.places])))
     return tuple(misfits)
 

@@ -15,12 +15,13 @@ from eeb_learn._methods.simulation.engines import Engines, ill_served
 from eeb_learn._methods.simulation.findings import ShotsDisagree
 from eeb_learn._methods.simulation.fitting.minima import Minima
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.ranges import Solution
+from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._methods.simulation.fitting.solution import solve
 from eeb_learn._methods.simulation.goodness import LESSER_SHARE, Goodness, goodness_of_fit
 from eeb_learn._methods.simulation.lesser_tests import lesser_tests
 from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of, sharpened
 from eeb_learn._methods.simulation.rare_events import allowing_for_rare_events
+from eeb_learn._methods.simulation.remedies import uncoupled_distance
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._methods.simulation.starts.guesses import Guesses, guess
 from eeb_learn._methods.simulation.starts.scouting import scout
@@ -58,7 +59,7 @@ def compare_and_guess(
 
 def fit_moments(
     engines: Sequence[Engines], predictor: MomentPredictor, guesses: Guesses, level: float
-) -> tuple[MomentPredictor, Minima, Solution, Goodness]:
+) -> tuple[MomentPredictor, Minima, BestFit, Goodness]:
     """Search, solve and test. A failure must stand under the fitted model's own covariance too."""
     predictor, minima = _search_with(engines, predictor, guesses, level)
     solution, goodness = _solve_and_test(predictor, minima)
@@ -68,6 +69,9 @@ def fit_moments(
         predictor, guesses = wider, replace(guesses, best=solution.minimum.parameters)
         minima = _find_minima(predictor, guesses, level)
         solution, goodness = _solve_and_test(predictor, minima)
+    if goodness.test.failed:
+        pointers = uncoupled_distance(predictor, solution.minimum)
+        goodness = replace(goodness, findings=(*goodness.findings, *pointers))
     return predictor, minima, solution, goodness
 
 
@@ -99,18 +103,16 @@ def _find_minima(predictor: MomentPredictor, guesses: Guesses, level: float) -> 
     minima.search_from([guesses.best])
     if minima.found:
         minima.follow(partial(scout, predictor, others))
-    scouted = minima.found[:1]
     minima.search_until_fit(others)
-    if minima.fits and minima.best not in scouted:
-        minima.follow(partial(scout, predictor, ()))
+    minima.follow(partial(scout, predictor, ()))
     return minima
 
 
-def _solve_and_test(predictor: MomentPredictor, minima: Minima) -> tuple[Solution, Goodness]:
+def _solve_and_test(predictor: MomentPredictor, minima: Minima) -> tuple[BestFit, Goodness]:
     """The likelihood, if there is one, takes over from moments that fit. Else they finish."""
     level, noticed = minima.level, list[Finding]()
 
-    def tested(solution: Solution) -> Goodness:
+    def tested(solution: BestFit) -> Goodness:
         lesser = lesser_tests(predictor, solution, LESSER_SHARE * level)
         return goodness_of_fit(predictor, solution, level, lesser)
 

@@ -1,8 +1,8 @@
 """Random problems of the kinds that mislead a search: is any fit by simulation silently wrong?
 
 The kinds are states near the ground state, a fixed magnetisation, negative temperatures, parameters
-of size 10⁻⁶ and 10⁶, a field that is a wave of unknown length, and frustrated graphs too large to be
-searched whole. The model is always the true one, and no starting values are given.
+of size 10⁻⁶ and 10⁶, a field that is a wave of unknown length, and frustrated graphs too large to
+be searched whole. The model is always the true one, and no starting values are given.
 """
 
 from collections.abc import Callable, Iterator
@@ -79,7 +79,9 @@ def _trap(kind: str, lattice: Lattice, rng: np.random.Generator) -> _Trap:
             fields = {f"X{i}": field / units[1] * np.exp(-i * decay / units[2]) for i in sites}
             return bonds("Z", coupling / units[0]) | fields
 
-        return _Trap(stretched, units * [*drawn(0.5, 1.2), rng.uniform(0, 0.5)], {"model": stretched}, "ZX")
+        return _Trap(
+            stretched, units * [*drawn(0.5, 1.2), rng.uniform(0, 0.5)], {"model": stretched}, "ZX"
+        )
 
     letter, other = "ZX" if kind == "wave" else "XZ"
 
@@ -111,13 +113,17 @@ def _chances(trap: _Trap, values: Reals, sites: int) -> Reals:
 
 def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     sites = int(rng.integers(8, 10) if case["kind"] == "large" else rng.integers(4, 8))
-    gaps = (1, 2) if case["graph"] == "zigzag" else (1, sites - 1) if case["graph"] == "ring" else (1,)
+    gaps = (
+        (1, 2) if case["graph"] == "zigzag" else (1, sites - 1) if case["graph"] == "ring" else (1,)
+    )
     lattice = Lattice(sites, tuple((i, i + gap) for gap in gaps for i in range(sites - gap)))
     trap, shots = _trap(case["kind"], lattice, rng), int(np.exp(rng.uniform(7, 10.5)))
     chances = _chances(trap, trap.truth, sites)
     settings = rng.integers(len(trap.bases), size=shots)
     outcomes = (chances.cumsum(axis=1)[settings, :-1] < rng.random((shots, 1))).sum(axis=1)
-    recipes = np.array(["XYZ".index(basis) for basis in trap.bases])[settings, None].repeat(sites, 1)
+    recipes = np.array(["XYZ".index(basis) for basis in trap.bases])[settings, None].repeat(
+        sites, 1
+    )
     data = eeb_learn.Shots(recipes, outcomes[:, None] >> np.arange(sites)[::-1] & 1)
     row = {"sites": sites, "bases": trap.bases, "shots": shots, "truth": _listed(trap.truth)}
     try:
@@ -125,7 +131,9 @@ def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     except eeb_learn.InputError as error:
         yield row | {"verdict": "refused", "message": str(error)[:200]}
         return
-    values, errors = np.array([(g.coefficient, g.uncertainty) for g in result.groups], dtype=float).T
+    values, errors = np.array(
+        [(g.coefficient, g.uncertainty) for g in result.groups], dtype=float
+    ).T
     known, limits = np.isfinite(errors), np.isfinite(values) & ~np.isfinite(errors)
     # A sign that no number of such shots could show is no error.
     misses = np.abs(values - trap.truth) / errors

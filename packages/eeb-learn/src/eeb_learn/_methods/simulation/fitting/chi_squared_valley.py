@@ -7,7 +7,7 @@ import numpy as np
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
-from eeb_learn._methods.simulation.fitting.profile import Profile
+from eeb_learn._methods.simulation.fitting.profile import ValleyFloor
 from eeb_learn._methods.simulation.fitting.search import Search
 from eeb_learn._vocabulary.types import Reals
 
@@ -31,7 +31,7 @@ class ChiSquaredValley:
             return Search(self.predictor, held).descend(fit.parameters)
         return fit
 
-    def scored(self, parameter: int, fits: list[Minimum]) -> Profile:
+    def scored(self, parameter: int, fits: list[Minimum]) -> ValleyFloor:
         """A fit's score is its residual along the chord that joins the two outermost."""
         observed = self.predictor.observed
         whiten = fits[len(fits) // 2].point.weights(observed)
@@ -46,4 +46,4 @@ class ChiSquaredValley:
         noise *= self.predictor.stochastic * min(1, length**2 / max(noise.sum(), 1e-12))
         scores[[0, -1]] += noise * [1, -1] / length
         kept = (1 - noise.sum() / length**2) * (1 - noise.mean() / len(observed))
-        return Profile.of(parameter, fits, scores, float(max(kept, 1e-2) ** -0.5 - 1))
+        return ValleyFloor.of(parameter, fits, scores, float(max(kept, 1e-2) ** -0.5 - 1))

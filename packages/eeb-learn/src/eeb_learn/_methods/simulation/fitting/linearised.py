@@ -7,7 +7,7 @@ import numpy as np
 
 from eeb_learn._methods.simulation.covariance import Weights
 from eeb_learn._methods.simulation.fitting.observed import Observed
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.trust_region import length_of
 from eeb_learn._vocabulary.types import Mask, Reals
 
@@ -34,14 +34,14 @@ class Linearised:
         value_noise: The part of χ² that is expected of the simulation's errors.
     """
 
-    point: Prediction
+    point: Predicted
     residual: Reals
     slopes: Reals
     noise: Reals
     value_noise: float
 
     @classmethod
-    def at(cls, point: Prediction, observed: Observed, weights: Weights | None = None) -> Self:
+    def at(cls, point: Predicted, observed: Observed, weights: Weights | None = None) -> Self:
         """With these weights, or with those for the data and this simulation together."""
         weights = weights or point.weights(observed)
         noise = np.zeros((point.jacobian.shape[1],) * 2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 from scipy.special import chdtri
@@ -9,7 +10,7 @@ from scipy.special import chdtri
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.predictor import Predictor, RefusedPoint
 from eeb_learn._methods.simulation.fitting.profile import REJECTED
-from eeb_learn._methods.simulation.fitting.ranges import Solution
+from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._methods.simulation.fitting.search import Search
 from eeb_learn._methods.simulation.fitting.space import Position
 from eeb_learn._vocabulary.errors import InputError
@@ -21,8 +22,8 @@ STALL = 30.0
 _APART = 3.0
 # A stand-in's differences in χ² are trusted to this factor.
 _DOUBT = 30.0
-# Each point that a scout finds costs a search of the whole system.
-_MOST_SCOUTED = 4
+# Each point that a scout finds costs a search of the whole system. It looks from so many minima.
+_MOST_SCOUTED, _MOST_LOOKS = 4, 3
 
 #: From the best minimum so far, other starts, each with a guess at how far its χ² is above.
 Scout = Callable[[Minimum], list[tuple[float, Reals]]]
@@ -43,6 +44,8 @@ class Minima:
     level: float
     found: list[Minimum] = field(default_factory=list)
     refused: list[tuple[Reals, str]] = field(default_factory=list)
+    _scouted: list[Minimum] = field(default_factory=list, init=False)
+    _tried: list[Reals] = field(default_factory=list, init=False)
 
     @property
     def best(self) -> Minimum:
@@ -61,6 +64,7 @@ class Minima:
     def search_from(self, starts: Iterable[Reals]) -> None:
         """Descend from each."""
         for start in starts:
+            self._tried.append(start)
             try:
                 minimum = Search(self.predictor).descend(start, self.found)
             except RefusedPoint as refusal:
@@ -77,12 +81,22 @@ class Minima:
             self.search_from([start])
 
     def follow(self, scout: Scout) -> None:
-        """Descend from the scout's points that may match the best, or from all if nothing fits."""
-        first = self.best
-        for excess, start in scout(first)[:_MOST_SCOUTED]:
-            gained = first.chi_squared - self.best.chi_squared
-            if not self.fits or excess + gained < _DOUBT * REJECTED:
-                self.search_from([start])
+        """Descend from the scout's points that may match the best, or from all if nothing fits.
+
+        A new best is a better place to look from, so the scout is then asked again.
+        """
+        while self.best not in self._scouted and len(self._scouted) < _MOST_LOOKS:
+            self._scouted.append(first := self.best)
+            for excess, start in scout(first)[:_MOST_SCOUTED]:
+                gained = first.chi_squared - self.best.chi_squared
+                hopeful = not self.fits or excess + gained < _DOUBT * REJECTED
+                if hopeful and not self._is_known(start):
+                    self.search_from([start])
+
+    def _is_known(self, start: Reals) -> bool:
+        position = self.predictor.space.at(start)
+        ends = (minimum.parameters for minimum in self.found)
+        return any(map(position.is_near, chain(ends, self._tried)))
 
     def contenders(self, margin: float = REJECTED) -> list[Minimum]:
         """Those whose score is within the margin of the best's, which comes first."""
@@ -105,7 +119,7 @@ def passing_chi_squared(predictor: Predictor, level: float) -> float:
     return float(chdtri(len(predictor.observed), level) + STALL * predictor.stochastic)
 
 
-def with_rivals(solution: Solution, others: Sequence[Minimum]) -> Solution:
+def with_rivals(solution: BestFit, others: Sequence[Minimum]) -> BestFit:
     """With those of the other fits as its rivals that its errors do not cover."""
     position = solution.minimum.point.position
     space, convention = position.space, position.space.conventional(solution.parameters)

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from functools import cached_property
 
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._vocabulary.types import Reals
 
 
@@ -18,8 +18,10 @@ class Stop(Enum):
     OUT_OF_STEPS = auto()
     #: The fit is poor, and the slopes are too noisy to show whether χ² falls further.
     NOISY_SLOPES = auto()
-    #: χ² falls towards states that the simulator cannot treat.
+    #: χ² falls towards states that the simulator cannot reach, as a series cannot cold ones.
     OUT_OF_REACH = auto()
+    #: χ² falls towards parameters that the simulator refuses, for a sign problem say.
+    REFUSED = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Minimum:
     added_error: float = 0.0
 
     @property
-    def point(self) -> Prediction:
+    def point(self) -> Predicted:
         """The last point simulated."""
         return self.local.point
 
@@ -52,6 +54,11 @@ class Minimum:
     def converged(self) -> bool:
         """Whether it is a minimum indeed."""
         return self.stop is Stop.SETTLED
+
+    @property
+    def blocked(self) -> bool:
+        """Whether the simulator ended the search."""
+        return self.stop in (Stop.OUT_OF_REACH, Stop.REFUSED)
 
     @cached_property
     def chi_squared(self) -> float:

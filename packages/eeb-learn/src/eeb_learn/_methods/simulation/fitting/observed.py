@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from eeb_learn._methods.simulation.covariance import Blocks
+from eeb_learn._methods.simulation.covariance import BlockCovariance
 from eeb_learn._vocabulary.types import Reals
 
 
@@ -26,7 +26,7 @@ class Observed:
 
     labels: tuple[str, ...]
     values: Reals
-    covariance: Blocks
+    covariance: BlockCovariance
     samples: float = np.inf
     noise: Literal["stated", "bounded", "exact", "unknown"] = "stated"
     pairs: tuple[tuple[str, float] | None, ...] = ()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._vocabulary.types import Reals
 
@@ -32,19 +32,19 @@ class Precision:
         # The coarsest at which the slopes were found clear enough to follow.
         self._clear, self._fine = np.inf, False
 
-    def at_start(self, parameters: Reals) -> Prediction:
+    def at_start(self, parameters: Reals) -> Predicted:
         """The first point, which may be as far from the data as infinite temperature is."""
         far = float(np.sum((self._observed.values / self._observed.errors) ** 2))
         return self._predict(parameters, self._coarseness_for(far))
 
-    def after_step(self, hope: Minimum) -> Prediction:
+    def after_step(self, hope: Minimum) -> Predicted:
         """The point that a step leads to."""
         point, here = hope.point, hope.local.chi_squared()
         # A coarse simulation's own errors hide how far it is from the data.
         far = here + max(here - len(self._observed), 0) * point.coarseness**2
         return self._pooled(self._predict(hope.parameters, self._coarseness_for(far, point)), point)
 
-    def again(self, minimum: Minimum) -> Prediction:
+    def again(self, minimum: Minimum) -> Predicted:
         """More finely. The last step was short, so the simulation before it still counts."""
         earlier = minimum.point
         wanted = self._coarseness_for(minimum.chi_squared, earlier)
@@ -59,7 +59,7 @@ class Precision:
         reached = min(self._asked, minimum.point.coarseness)
         return bool(reached > _SLACK * self._wanted * np.sqrt(minimum.misfit))
 
-    def distrust_slopes(self, point: Prediction) -> bool:
+    def distrust_slopes(self, point: Predicted) -> bool:
         """Ask for clearer slopes than this point's from now on; False if none can be had."""
         self._clear = min(self._clear, point.coarseness) / 2
         return bool(self._clear >= self._predictor.profile_level() / 3)
@@ -87,17 +87,17 @@ class Precision:
         self._wanted, self._fine = float(wanted), True
         return True
 
-    def _coarseness_for(self, chi_squared: float, earlier: Prediction | None = None) -> float:
+    def _coarseness_for(self, chi_squared: float, earlier: Predicted | None = None) -> float:
         coarse = self._predictor.level * np.sqrt(chi_squared / _FAR)
         if earlier is not None:
             coarse = max(coarse, earlier.coarseness / _GREATEST_REFINEMENT)
         return float(min(max(self._wanted, coarse * (not self._fine)), self._clear))
 
-    def _predict(self, parameters: Reals, coarseness: float) -> Prediction:
+    def _predict(self, parameters: Reals, coarseness: float) -> Predicted:
         self._asked, stage = coarseness, f"step {self._predictor.rounds + 1}"
         return self._predictor.predict(parameters, coarseness, stage, fine=self._fine)
 
-    def _pooled(self, point: Prediction, earlier: Prediction) -> Prediction:
+    def _pooled(self, point: Predicted, earlier: Predicted) -> Predicted:
         if not self._predictor.stochastic:
             return point
         return point.pooled_with(earlier, self._observed.errors)

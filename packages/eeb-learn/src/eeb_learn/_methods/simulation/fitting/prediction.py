@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from eeb_learn._methods.simulation.covariance import Blocks, Weights, added
+from eeb_learn._methods.simulation.covariance import BlockCovariance, Weights, added
 from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.space import Position
 from eeb_learn._simulators.protocol import Simulation
@@ -18,7 +18,7 @@ _STRAYING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class Predicted:
     """The simulated values and their slopes.
 
     Attributes:
@@ -36,7 +36,7 @@ class Prediction:
 
     position: Position
     values: Reals
-    covariance: Blocks
+    covariance: BlockCovariance
     systematic: Reals
     jacobian: Reals
     scatter: Reals
@@ -54,7 +54,7 @@ class Prediction:
         errors: Reals,
     ) -> Self:
         """From each run's independent replicas. `errors` are those of the data."""
-        covariance = Blocks(tuple(map(_covariance_of_mean, answers)))
+        covariance = BlockCovariance(tuple(map(_covariance_of_mean, answers)))
         most = max(map(len, answers))
         jacobian = np.zeros((len(errors), len(position.units)))
         scatter = np.zeros((most * (most > 1), *jacobian.shape))
@@ -89,7 +89,7 @@ class Prediction:
     def exact(cls, position: Position, values: Reals, jacobian: Reals) -> Self:
         """Values that have no errors."""
         none = np.zeros((0, *jacobian.shape))
-        return cls(position, values, Blocks((0 * values,)), none[..., 0], jacobian, none)
+        return cls(position, values, BlockCovariance((0 * values,)), none[..., 0], jacobian, none)
 
     @property
     def out_of_reach(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.covariance import part
 from eeb_learn._methods.simulation.fitting.observed import Observed
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._simulators.protocol import Simulation
 from eeb_learn._vocabulary.types import Reals
@@ -49,7 +49,7 @@ class Predictor(Protocol):
 
     def predict(
         self, parameters: Reals, coarseness: float, stage: str, *, fine: bool = False
-    ) -> Prediction:
+    ) -> Predicted:
         """The values and their slopes; `fine` frees what is left of the budget.
 
         Raises:
@@ -81,7 +81,7 @@ class FunctionPredictor:
 
     def predict(
         self, parameters: Reals, coarseness: float, stage: str, *, fine: bool = False
-    ) -> Prediction:
+    ) -> Predicted:
         position, stage = self.space.at(parameters), with_estimate(stage, self.space, parameters)
         self.rounds += 1
         (answer,) = self._pool.run(stage, [partial(self._evaluate, parameters)])
@@ -93,7 +93,7 @@ class FunctionPredictor:
         else:
             slopes = answer.derivatives * position.units
         everything, blocks = np.arange(len(self.observed)), self.observed.covariance
-        point = Prediction.mean_of(
+        point = Predicted.mean_of(
             position,
             [[replace(answer, derivatives=slopes)]],
             [np.arange(len(parameters))],

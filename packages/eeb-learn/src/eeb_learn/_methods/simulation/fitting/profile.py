@@ -13,7 +13,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
+from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.predictor import RefusedPoint
 from eeb_learn._vocabulary.types import Reals
@@ -38,7 +38,7 @@ _NEGLIGIBLE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class ValleyFloor:
     """Fits along the valley, from the inner end to the outer, where the parameter is largest.
 
     Attributes:
@@ -87,7 +87,7 @@ class Valley(Protocol):
     def fit(self, guess: Reals, held: int) -> Minimum:
         """The best fit with one parameter kept at its guess."""
 
-    def scored(self, parameter: int, fits: list[Minimum]) -> Profile:
+    def scored(self, parameter: int, fits: list[Minimum]) -> ValleyFloor:
         """Such fits, from the inner end to the outer, with their scores."""
 
 
@@ -109,7 +109,7 @@ def _relative_errors(minimum: Minimum) -> Reals:
     return np.asarray(errors * minimum.point.position.separable)
 
 
-def walk_valley(valley: Valley, minimum: Minimum) -> Profile:
+def walk_valley(valley: Valley, minimum: Minimum) -> ValleyFloor:
     """Add fits at either end until the data exclude it, or the valley proves endless."""
     parameter = int(_relative_errors(minimum).argmax())
     local, position = minimum.local, minimum.point.position
@@ -164,10 +164,10 @@ def _reachable_fit(valley: Valley, guess: Reals, held: int) -> Minimum | None:
         fit = valley.fit(guess, held)
     except RefusedPoint:
         return None
-    return None if fit.stop is Stop.OUT_OF_REACH else fit
+    return None if fit.blocked else fit
 
 
-def _filled_in(valley: Valley, profile: Profile) -> Profile:
+def _filled_in(valley: Valley, profile: ValleyFloor) -> ValleyFloor:
     """With more fits wherever the interval would be read off a long straight line."""
     for _ in range(_MOST_BISECTIONS):
         below, above = profile.scores[:-1], profile.scores[1:]

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from eeb_learn._methods.simulation.fitting.errors import through_squares, undetermined
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
-from eeb_learn._methods.simulation.fitting.profile import REJECTED, Profile
+from eeb_learn._methods.simulation.fitting.profile import REJECTED, ValleyFloor
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # A parameter has no limit if it grows by this share of the reference's growth, in proportion.
@@ -42,7 +42,7 @@ class OpenScale:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class BestFit:
     """What the fit found.
 
     Attributes:
@@ -81,14 +81,14 @@ class Solution:
         )
 
 
-def from_slopes(best: Minimum, covariance: Reals) -> Solution:
+def from_slopes(best: Minimum, covariance: Reals) -> BestFit:
     """The solution, given the covariance that the slopes at the minimum imply."""
     here = best.point.position
     covariance = through_squares(covariance, here.parameters, best.parameters, here.space.unsigned)
-    return Solution(best, best.parameters, covariance, undetermined(covariance, best.local))
+    return BestFit(best, best.parameters, covariance, undetermined(covariance, best.local))
 
 
-def from_profile(profile: Profile, best: Minimum, held: Reals, *, thorough: bool) -> Solution:
+def from_profile(profile: ValleyFloor, best: Minimum, held: Reals, *, thorough: bool) -> BestFit:
     """The solution, given the fit at the score 0 and its covariance with the parameter held.
 
     A `thorough` profile goes on until its fits are rejected, or the valley proves endless.
@@ -113,22 +113,20 @@ def from_profile(profile: Profile, best: Minimum, held: Reals, *, thorough: bool
     if outer and (inner or best.point.position.space.unsigned[reference]):
         far_ends = (profile.fits[-1],) if thorough and endless else ()
         unknown = undetermined(covariance, local)
-        return Solution(best, best.parameters, covariance, unknown, far_ends=far_ends)
+        return BestFit(best, best.parameters, covariance, unknown, far_ends=far_ends)
 
     before, last = (fit.parameters for fit in profile.fits[-2:])
     growth = (np.abs(last) - np.abs(before)) / np.maximum(np.abs(last), np.sqrt(np.diag(held)) * 10)
     growing = growth >= _FOLLOWS * growth[reference]
     if not inner or low[reference] * last[reference] <= 0:
-        return Solution(
-            best, best.parameters, covariance, growing | undetermined(covariance, local)
-        )
+        return BestFit(best, best.parameters, covariance, growing | undetermined(covariance, local))
     ratios, *ends = (each / each[reference] for each in (best.parameters, low, high))
     drift = np.abs(ends - ratios).max(axis=0) / 2
     errors = np.hypot(np.sqrt(np.diag(held)) / best.parameters[reference], drift)
     # The error of a limit is how far it moves if the data move by a standard error.
     along = np.where(growing, profile.at(profile.lowest_score + 1) - low, along)
     covariance = held + np.outer(along, along)
-    return Solution(
+    return BestFit(
         best,
         np.where(growing, low, best.parameters),
         covariance,

@@ -11,7 +11,7 @@ from eeb_learn._methods.simulation.fitting.errors import added_error
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
 from eeb_learn._methods.simulation.fitting.precision import Precision
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.predictor import Predictor, RefusedPoint
 from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP, TrustRegion, length_of
 from eeb_learn._vocabulary.types import Reals
@@ -25,8 +25,6 @@ _LAST_HELD_GAIN = 16.0
 _LAST_SHARE = 0.03
 # Noise makes good steps look poor, and must not shorten them until the search seems to have ended.
 _SHORTEST_NOISY_STEP = 0.02
-# Parameters within this share of the largest coefficient of a minimum lead to that minimum.
-_NEAR = 0.1
 # Below this p-value, a minimum is doubted unless the slopes at it are clear.
 _POOR_FIT = 0.01
 # After so many steps beyond the simulator's reach, each shorter, its edge is known well enough.
@@ -60,22 +58,26 @@ class Search:
             return None
         return self._descend(self._precision.again(minimum), ())
 
-    def _descend(self, point: Prediction, known: Sequence[Minimum]) -> Minimum:
-        precision, refusals = self._precision, 0
+    def _descend(self, point: Predicted, known: Sequence[Minimum]) -> Minimum:
+        precision, refusals = self._precision, list[Stop]()
         shortest = _SHORTEST_NOISY_STEP * self._predictor.stochastic
         region = TrustRegion(LONGEST_STEP * point.position.size, shortest)
         for _ in range(MOST_STEPS):
             weights = point.weights(self._observed)
             local = self._linearised(point, weights)
             hope = Minimum(local, local.best_step(region.radius))
-            if point.out_of_reach or refusals == _MOST_REFUSALS:
-                return self._ended(Minimum(local, 0 * hope.step), Stop.OUT_OF_REACH)
+            if point.out_of_reach or len(refusals) == _MOST_REFUSALS:
+                stop = refusals[-1] if refusals else Stop.OUT_OF_REACH
+                return self._ended(Minimum(local, 0 * hope.step), stop)
             if (earlier := _leads_to(hope, known)) is not None:
                 return earlier
             if not self._has_settled(hope):
                 there = self._after_step(hope, weights)
-                refusals += there is None
-                point = self._better(hope, there, region)
+                if isinstance(there, Stop):
+                    refusals.append(there)
+                    region.learn(hope.step, 0.0, local.size)
+                else:
+                    point = self._better(hope, there, region)
             elif precision.is_too_coarse(hope):
                 point = precision.again(hope)
             elif not _may_hide_a_fall(hope):
@@ -96,19 +98,16 @@ class Search:
         allowed += min(allowed * (hope.misfit - 1), _LAST_SHARE * hope.chi_squared) + jitter
         return local.chi_squared() - hope.chi_squared <= allowed
 
-    def _after_step(self, hope: Minimum, weights: Weights) -> Linearised | None:
-        """The comparison where the step leads; None if the simulator does not reach there."""
+    def _after_step(self, hope: Minimum, weights: Weights) -> Linearised | Stop:
+        """The comparison where the step leads, or why the simulator does not reach there."""
         try:
             point = self._precision.after_step(hope)
         except RefusedPoint:
-            return None
-        return None if point.out_of_reach else self._linearised(point, weights)
+            return Stop.REFUSED
+        return Stop.OUT_OF_REACH if point.out_of_reach else self._linearised(point, weights)
 
-    def _better(self, hope: Minimum, there: Linearised | None, region: TrustRegion) -> Prediction:
+    def _better(self, hope: Minimum, there: Linearised, region: TrustRegion) -> Predicted:
         """The better of the points before and after a step. The region learns how it went."""
-        if there is None:
-            region.learn(hope.step, 0.0, hope.local.size)
-            return hope.point
         # A step along a curved valley climbs its side. Judge it after a short step back down.
         reached = there.chi_squared(there.best_step(length_of(hope.step) / 4))
         here = hope.local.chi_squared()
@@ -120,7 +119,7 @@ class Search:
             self._precision.trust_slopes()
         return point
 
-    def _linearised(self, point: Prediction, weights: Weights) -> Linearised:
+    def _linearised(self, point: Predicted, weights: Weights) -> Linearised:
         local = Linearised.at(point, self._observed, weights)
         return local if self._held is None else local.holding(self._held)
 
@@ -133,8 +132,7 @@ def _leads_to(hope: Minimum, known: Sequence[Minimum]) -> Minimum | None:
     """The known minimum that the step comes near, unless this point is lower already."""
     position = hope.point.position
     for earlier in known:
-        gap = position.space.reported(hope.parameters) - position.space.reported(earlier.parameters)
-        near = length_of(gap / position.units) < _NEAR * position.strongest
+        near = position.is_near(earlier.parameters, hope.parameters)
         if near and hope.local.chi_squared() > earlier.chi_squared:
             return earlier
     return None

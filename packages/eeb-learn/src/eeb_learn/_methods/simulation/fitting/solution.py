@@ -16,14 +16,14 @@ from eeb_learn._methods.simulation.fitting.minima import (
 from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import REJECTED, needs_profile, walk_valley
-from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
+from eeb_learn._methods.simulation.fitting.ranges import BestFit, from_profile, from_slopes
 from eeb_learn._methods.simulation.fitting.search import Search
 
 # A series whose estimated truncation moves a parameter by this share of their size is no guide.
 _LARGEST_TRUNCATION = 0.15
 
 
-def solve(minima: Minima) -> Solution:
+def solve(minima: Minima) -> BestFit:
     """Refine the minima that contend, and find the errors of the best."""
     predictor, level = minima.predictor, minima.level
     contenders = minima.contenders() if minima.fits else [minima.best]
@@ -59,11 +59,11 @@ def _refined(predictor: Predictor, minimum: Minimum, level: float) -> Minimum:
 def _is_weak(predictor: Predictor, minimum: Minimum, level: float) -> bool:
     """Whether to make a profile. A model that is far from fitting is not worth one."""
     passing = passing_chi_squared(predictor, level) + minimum.local.hidden_gains()[0]
-    hopeful = minimum.chi_squared < passing and minimum.stop is not Stop.OUT_OF_REACH
+    hopeful = minimum.chi_squared < passing and not minimum.blocked
     return hopeful and needs_profile(predictor.observed, minimum)
 
 
-def _with_scatter_as_noise(solution: Solution) -> Solution:
+def _with_scatter_as_noise(solution: BestFit) -> BestFit:
     minimum = solution.minimum
     if not (freedom := len(minimum.local.residual) - minimum.local.rank()):
         return solution
@@ -71,7 +71,7 @@ def _with_scatter_as_noise(solution: Solution) -> Solution:
     return replace(solution, covariance=factor * solution.covariance)
 
 
-def _along_valley(valley: ChiSquaredValley, minimum: Minimum) -> Solution:
+def _along_valley(valley: ChiSquaredValley, minimum: Minimum) -> BestFit:
     observed = valley.predictor.observed
     profile = walk_valley(valley, minimum)
     centre = valley.fit(profile.at(0), profile.parameter)

@@ -11,6 +11,8 @@ from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # Its square still is a number.
 _HUGE = 1e100
+# Parameters within this share of the largest coefficient of a minimum lead to that minimum.
+_NEAR = 0.1
 
 
 class CoefficientMap(Protocol):
@@ -201,6 +203,13 @@ class Position:
         scales = self.space.positive
         after[scales] = before[scales] * np.exp(change[scales] / before[scales])
         return after
+
+    def is_near(self, other: Reals, own: Reals | None = None) -> bool:
+        """Whether a search from here, or from `own` close by, would end at the other parameters."""
+        gap = self.space.reported(self.parameters if own is None else own) - self.space.reported(
+            other
+        )
+        return bool(np.abs(gap / self.units).max() < _NEAR * self.strongest)
 
     def step_towards(self, targets: list[Reals], weights: list[Reals], free: Mask) -> Reals:
         """The least step of the `free` parameters that brings the coefficients nearest to these."""

@@ -15,9 +15,9 @@ from eeb_learn._methods.simulation.comparison import Comparison
 from eeb_learn._methods.simulation.covariance import whitener
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minimum import Minimum, Stop
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.predictor import with_estimate
-from eeb_learn._methods.simulation.fitting.profile import Profile
+from eeb_learn._methods.simulation.fitting.profile import ValleyFloor
 from eeb_learn._methods.simulation.fitting.search import MOST_STEPS
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP, TrustRegion, length_of
@@ -66,11 +66,11 @@ class Likelihood:
             region.learn(hope.step, progress, local.size)
         return Minimum(local, local.best_step(min(region.radius, _LAST_LENGTH * local.size)), stop)
 
-    def scored(self, parameter: int, fits: list[Minimum]) -> Profile:
+    def scored(self, parameter: int, fits: list[Minimum]) -> ValleyFloor:
         """A fit's score is the root of its loss in 2 log L, negative on the inner side."""
         losses = np.array([fit.chi_squared for fit in fits])
         sides = np.sign(np.arange(len(fits)) - losses.argmin())
-        return Profile.of(parameter, fits, sides * np.sqrt(losses - losses.min()), 0.0)
+        return ValleyFloor.of(parameter, fits, sides * np.sqrt(losses - losses.min()), 0.0)
 
     def linearised(self, parameters: Reals, held: int | None = None) -> Linearised:
         """The comparison near a point."""
@@ -91,7 +91,7 @@ class Likelihood:
         for part, end, places in zip(parts, ends, self.space.places, strict=True):
             rows[end - len(part) : end, [*places, count]] = part
         slopes, residual = rows[:, :-1], rows[:, -1]
-        point = Prediction.exact(position, residual, slopes)
+        point = Predicted.exact(position, residual, slopes)
         local = Linearised(point, residual, slopes, np.zeros((count, count)), 0.0)
         return local if held is None else local.holding(held)
 

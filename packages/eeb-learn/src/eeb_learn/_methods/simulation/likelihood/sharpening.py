@@ -9,7 +9,7 @@ from eeb_learn._methods.simulation.fitting.minima import Minima, with_rivals
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
 from eeb_learn._methods.simulation.fitting.predictor import Predictor
 from eeb_learn._methods.simulation.fitting.profile import REJECTED, needs_profile, walk_valley
-from eeb_learn._methods.simulation.fitting.ranges import Solution, from_profile, from_slopes
+from eeb_learn._methods.simulation.fitting.ranges import BestFit, from_profile, from_slopes
 from eeb_learn._methods.simulation.likelihood.chances import Chances
 from eeb_learn._methods.simulation.likelihood.maximum import Likelihood
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
@@ -36,7 +36,7 @@ def _chances_of(each: Comparison) -> Chances | None:
     return Chances.of(each.run.data, each.run.readout_error, MOST_PRODUCTS / (1 + len(each.places)))
 
 
-def sharpened(likelihood: Likelihood, minima: Minima) -> Solution | None:
+def sharpened(likelihood: Likelihood, minima: Minima) -> BestFit | None:
     """The solution of greatest likelihood near any of the minima; None if it is not found.
 
     Its minimum is that of the moments, one linear step away. So the tests look at the right one,

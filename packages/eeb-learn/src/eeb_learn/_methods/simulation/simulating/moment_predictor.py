@@ -10,7 +10,7 @@ import numpy as np
 
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.comparison import Comparison, space_of, stacked
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.predictor import (
     DETERMINISTIC_COARSENESS,
     RefusedPoint,
@@ -90,7 +90,7 @@ class MomentPredictor:
 
     def predict(
         self, parameters: Reals, coarseness: float, stage: str, *, fine: bool = False
-    ) -> Prediction:
+    ) -> Predicted:
         position, stage = self.space.at(parameters), with_estimate(stage, self.space, parameters)
         for each, coefficients in zip(self.comparisons, position.coefficients, strict=True):
             if (reason := refusal_of(each.simulator, each.model.terms, coefficients)) is not None:
@@ -98,7 +98,7 @@ class MomentPredictor:
         numbers = range(len(self.comparisons))
         requests = [self._requests(run, position, coarseness, fine=fine) for run in numbers]
         answers = self._with_derivatives(stage, requests, position.size)
-        point = Prediction.mean_of(position, answers, list(self.space.places), self.observed.errors)
+        point = Predicted.mean_of(position, answers, list(self.space.places), self.observed.errors)
         reached = np.sqrt(point.covariance.variances) / self.observed.errors
         for history, replicas, rows in zip(
             self._histories, answers, point.covariance.rows, strict=True
@@ -108,7 +108,7 @@ class MomentPredictor:
         self.rounds += 1
         return point
 
-    def changes_of_strings(self, run: int, point: Prediction, steps: Reals) -> Reals:
+    def changes_of_strings(self, run: int, point: Predicted, steps: Reals) -> Reals:
         """Steps × strings: how steps in a run's parameters, in units, change its single strings."""
         coarseness = max(point.coarseness if self.stochastic else self.level, 1e-6)
         requests = self._requests(run, point.position, coarseness, fine=True)

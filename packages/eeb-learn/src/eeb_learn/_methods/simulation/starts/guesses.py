@@ -9,7 +9,7 @@ import numpy as np
 from eeb_learn._methods.simulation.comparison import Comparison
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.starts.mean_field import MeanField
-from eeb_learn._methods.simulation.starts.sweeps import dips, sweep
+from eeb_learn._methods.simulation.starts.sweeps import Sweep
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # A further start is this many times colder.
@@ -49,8 +49,10 @@ def guess(comparisons: Sequence[Comparison], space: ParameterSpace) -> Guesses:
     most = _SWEEP_POINTS + _POINTS_PER_SITE * comparisons[0].model.lattice.qubits
     misfit = partial(mean_field.misfit, free=space.linear)
     for number in np.flatnonzero(~space.linear & ~indirect(comparisons, space)).tolist():
-        points = sweep(space, best, number, min(most, _MOST_SWEEP_POINTS))
-        found = dips(points, misfit)[:_DIPS_KEPT]
+        # The high-temperature estimate may have made the sweep's own terms vanish.
+        around = np.where(space.linear, space.typical, best)
+        sweep = Sweep.of(space, around, number, min(most, _MOST_SWEEP_POINTS))
+        points, found = sweep.points, sweep.dips(misfit, _DIPS_KEPT)
         starts = [mean_field.closest(parameters, space.linear) for _, parameters in found]
         if found and found[0][0] < _DECISIVE * (here := misfit(space.at(best))):
             low, high = sorted([best[number], starts[0][number]])

@@ -73,8 +73,13 @@ class MeanField:
             moved = parameters + step * position.units
             if space.positive.any():
                 # Scales keep their sign from here on, so all take that of their mean.
-                sign, floor = np.copysign(1, moved[space.positive].sum()), np.abs(moved[space.positive]).mean() / 4
-                moved = np.where(space.positive & free, sign * np.maximum(sign * moved, floor), moved)
+                sign, floor = (
+                    np.copysign(1, moved[space.positive].sum()),
+                    np.abs(moved[space.positive]).mean() / 4,
+                )
+                moved = np.where(
+                    space.positive & free, sign * np.maximum(sign * moved, floor), moved
+                )
             if length_of((moved - parameters) / position.units) < _SETTLED * position.strongest:
                 return moved
             # A factor of exactly zero would hide its partners for good.

@@ -5,6 +5,7 @@ minimum of its χ² is thus a point that gives the measured moments another way.
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import chain, combinations, islice
 
@@ -19,7 +20,7 @@ from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._methods.simulation.starts.guesses import indirect
 from eeb_learn._methods.simulation.starts.patch import on_patch
-from eeb_learn._methods.simulation.starts.sweeps import dips, sweep
+from eeb_learn._methods.simulation.starts.sweeps import Sweep
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # All patterns of four signs; of more, those that change the fewest.
@@ -28,7 +29,9 @@ _MOST_PATTERNS = 15
 _SMALLEST = 0.25
 # Random starts for each parameter that is seen only through others, and at most.
 _DRAWS_EACH, _MOST_DRAWS = 2, 6
-_SWEEP_POINTS, _DIPS_KEPT = 60, 3
+_SWEEP_POINTS, _DIPS_KEPT = 50, 4
+# Beyond this χ² for each moment, the starts are also tried with this error added to every moment.
+_POOR, _SOFT_ERROR = 3.0, 0.02
 
 
 def scout(
@@ -51,8 +54,10 @@ def scout(
         return local.chi_squared(local.best_step(LONGEST_STEP * local.size))
 
     for number in np.flatnonzero(unseen & ~space.linear).tolist():
-        points = sweep(patch.space, _off_zero(here, unseen), number, _SWEEP_POINTS)
-        starts += [parameters for _, parameters in dips(points, misfit)[:_DIPS_KEPT]]
+        sweep = Sweep.of(patch.space, _off_zero(here, ~space.positive), number, _SWEEP_POINTS)
+        starts += [parameters for _, parameters in sweep.dips(misfit, _DIPS_KEPT)]
+    if best.misfit > _POOR:
+        starts += _by_softer_weights(patch, starts)
     for start in starts:
         if (minimum := Search(patch).descend(start, minima)) not in minima:
             minima.append(minimum)
@@ -76,6 +81,20 @@ def _stand_in(predictor: MomentPredictor, best: Minimum) -> MomentPredictor | No
     values += np.concatenate([left[run][own] for run, own in zip(rows, kept, strict=True)])
     patch.observed = replace(patch.observed, values=values)
     return patch
+
+
+def _by_softer_weights(patch: MomentPredictor, starts: Sequence[Reals]) -> list[Reals]:
+    """Where searches end if no moment is held to be precise.
+
+    A cold state has combinations of moments that hardly vary. Their weight in χ² digs many pits.
+    """
+    observed, soft, minima = patch.observed, copy(patch), list[Minimum]()
+    floor = observed.covariance.independent(np.full(len(observed), _SOFT_ERROR**2))
+    soft.observed = replace(observed, covariance=observed.covariance + floor)
+    for start in starts:
+        if (minimum := Search(soft).descend(start, minima)) not in minima:
+            minima.append(minimum)
+    return [minimum.parameters for minimum in minima]
 
 
 def _off_zero(here: Position, unseen: Mask) -> Reals:

@@ -1,40 +1,98 @@
 """Sweeps of a parameter that enters nonlinearly, such as the k of cos(k i)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace, Position
 from eeb_learn._vocabulary.types import Reals
 
-# A sweep covers this factor either way from the parameter's typical size.
+# A sweep covers this factor either way from the parameter's typical size, by at most tenfold steps.
 _RANGE = 1e7
-# From point to point, no coefficient changes by much more than this share of the largest.
+# From point to point, no coefficient changes by much more than this share of the largest that does.
 _STRIDE = 0.7
+# Newton's method finds an alias to rounding in this many steps.
+_NEWTON_STEPS, _SAME = 5, 1e-7
 
 
-def sweep(space: ParameterSpace, parameters: Reals, number: int, most: int) -> list[Position]:
-    """Up to `most` points of each sign, in order, as densely as the coefficients change."""
-    typical, sides = abs(space.typical[number]), []
-    for sign in (1,) if space.unsigned[number] or space.positive[number] else (-1, 1):
-        points, size = list[Position](), typical / _RANGE
-        while size < typical * _RANGE and len(points) < most:
-            there = np.where(np.arange(len(space)) == number, sign * size, parameters)
-            if (point := space.within_domain(there)) is None:
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Points that differ in one parameter, in order, as densely as the coefficients change."""
+
+    number: int
+    points: list[Position]
+
+    @classmethod
+    def of(cls, space: ParameterSpace, parameters: Reals, number: int, most: int) -> Self:
+        """With up to `most` points of each sign."""
+        typical, sides = abs(space.typical[number]), []
+        for sign in (1,) if space.unsigned[number] else (-1, 1):
+            points, size = list[Position](), typical / _RANGE
+            while size < typical * _RANGE and len(points) < most:
+                point = space.within_domain(_with(parameters, number, sign * size))
+                if point is None:
+                    break
+                points.append(point)
+                slopes = np.abs(_slopes(point, number))
+                moving = np.abs(np.concatenate(point.coefficients))[slopes > 0].max(initial=0)
+                stride = _STRIDE * moving / slopes.max() if moving else np.inf
+                size += float(np.clip(stride, size / most, 9 * size))
+            sides += points[::sign]
+        return cls(number, sides)
+
+    def dips(self, misfit: Callable[[Position], float], most: int) -> list[tuple[float, Reals]]:
+        """The lowest local minima of the misfit, each with its parameters, the lowest first."""
+        misfits = np.array([misfit(point) for point in self.points])
+        lowest = sorted(_local_minima(misfits), key=lambda k: misfits[k])[:most]
+        return [(float(misfits[k]), self.plainest(self.points[k])) for k in lowest]
+
+    def plainest(self, point: Position) -> Reals:
+        """Of the values that give this βh, as k and k + 2π do, that nearest to the typical one."""
+        space, number, target = point.space, self.number, np.concatenate(point.coefficients)
+        gaps = [np.linalg.norm(np.concatenate(each.coefficients) - target) for each in self.points]
+
+        def remoteness(position: Position) -> float:
+            return float(abs(position.parameters[number] - space.typical[number]))
+
+        nearer = [self.points[k] for k in _local_minima(np.array(gaps))]
+        for start in sorted(nearer, key=remoteness):
+            if remoteness(start) >= remoteness(point):
                 break
-            points.append(point)
-            steepest = max(
-                np.abs(directions[places == number]).max(initial=1e-300)
-                for directions, places in zip(point.directions, space.places, strict=True)
-            )
-            size += min(9 * size, _STRIDE * point.strongest * point.units[number] / steepest)
-        sides += points[::sign]
-    return sides
+            if (alias := _matching(start, number, target)) is not None:
+                return alias
+        return point.parameters
 
 
-def dips(points: list[Position], misfit: Callable[[Position], float]) -> list[tuple[float, Reals]]:
-    """The local minima of the misfit along a sweep, each with its parameters, the lowest first."""
-    misfits = np.array([np.inf, *map(misfit, points), np.inf])
-    lowest = (misfits[1:-1] < misfits[:-2]) & (misfits[1:-1] <= misfits[2:])
-    found = [(float(misfits[k + 1]), points[k].parameters) for k in np.flatnonzero(lowest)]
-    return sorted(found, key=lambda dip: dip[0])
+def _matching(start: Position, number: int, target: Reals) -> Reals | None:
+    """The parameters near the start that give these very coefficients, if there are any."""
+    here: Position | None = start
+    gap = np.inf
+    for _ in range(_NEWTON_STEPS):
+        if here is None or not (slopes := _slopes(here, number)).any():
+            return None
+        left = target - np.concatenate(here.coefficients)
+        if np.abs(left).max() < _SAME * here.strongest:
+            return here.parameters
+        if (nearer := float(np.linalg.norm(left))) > gap / 2:
+            return None
+        value, gap = here.parameters[number] + slopes @ left / (slopes @ slopes), nearer
+        here = here.space.within_domain(_with(here.parameters, number, value))
+    return None
+
+
+def _slopes(point: Position, number: int) -> Reals:
+    """∂c/∂θ of one parameter, for all runs."""
+    pairs = zip(point.directions, point.space.places, strict=True)
+    slopes = [directions[places == number].sum(axis=0) for directions, places in pairs]
+    return np.asarray(np.concatenate(slopes) / point.units[number])
+
+
+def _with(parameters: Reals, number: int, value: float) -> Reals:
+    return np.where(np.arange(len(parameters)) == number, value, parameters)
+
+
+def _local_minima(values: Reals) -> list[int]:
+    padded = np.array([np.inf, *values, np.inf])
+    return [int(k) for k in np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))]
