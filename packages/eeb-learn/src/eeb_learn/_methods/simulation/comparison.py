@@ -12,7 +12,7 @@ from eeb_learn._methods.simulation.covariance import BlockCovariance
 from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.moments.measuring import measure_moments
-from eeb_learn._methods.simulation.moments.moments import Moments
+from eeb_learn._methods.simulation.moments.moments import MeasuredMoments
 from eeb_learn._methods.simulation.sectors import free_within_sector
 from eeb_learn._methods.simulation.symmetry import mirrors, sector_keepers, vanishing
 from eeb_learn._model.model import Model
@@ -45,8 +45,8 @@ class Comparison:
     places: Indices
     simulator: Simulator
     total: int | None
-    moments: Moments
-    zeros: Moments
+    moments: MeasuredMoments
+    zeros: MeasuredMoments
 
     @classmethod
     def of(
@@ -113,7 +113,7 @@ def space_of(comparisons: Sequence[Comparison], names: Sequence[str | None]) -> 
     return replace(space, mirrors=mirrors(space, [c.model for c in comparisons], kept))
 
 
-def stacked(parts: Sequence[Moments]) -> Observed:
+def stacked(parts: Sequence[MeasuredMoments]) -> Observed:
     """The moments of all runs, one run after another."""
     kinds = {moments.noise for moments in parts}
     if "unknown" in kinds and len(kinds) > 1:

@@ -10,7 +10,7 @@ from eeb_learn._methods.simulation.covariance import Weights
 from eeb_learn._methods.simulation.findings import BrokenSymmetry, OutlyingString
 from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._methods.simulation.goodness import chance_of
-from eeb_learn._methods.simulation.moments.moments import Moments
+from eeb_learn._methods.simulation.moments.moments import MeasuredMoments
 from eeb_learn._methods.simulation.simulating.differences import NOISY_STEP
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._vocabulary.findings import Finding
@@ -88,7 +88,7 @@ def _outlying_string(
     return [worst(variances)]
 
 
-def _least_change(moments: Moments, change: Reals) -> Reals:
+def _least_change(moments: MeasuredMoments, change: Reals) -> Reals:
     """The least change of the strings that changes the moments by this much."""
     from scipy.sparse.linalg import lsqr  # slow to import
 

@@ -6,7 +6,7 @@ from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation import findings as found
-from eeb_learn._methods.simulation.moments.moments import Moments
+from eeb_learn._methods.simulation.moments.moments import MeasuredMoments
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Finding
@@ -65,7 +65,7 @@ def conserves_total(model: Model) -> bool:
     return bool((np.abs(np.bincount(owner, parts)) <= 1e-9 * np.bincount(owner, abs(parts))).all())
 
 
-def free_within_sector(moments: Moments, total: int) -> Moments:
+def free_within_sector(moments: MeasuredMoments, total: int) -> MeasuredMoments:
     """Without the moments that the total and the earlier moments fix.
 
     A relation that holds on random configurations of the sector holds on all.

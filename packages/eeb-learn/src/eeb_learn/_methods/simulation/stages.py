@@ -24,6 +24,7 @@ from eeb_learn._methods.simulation.rare_events import allowing_for_rare_events
 from eeb_learn._methods.simulation.remedies import uncoupled_distance
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._methods.simulation.starts.guesses import Guesses, guess
+from eeb_learn._methods.simulation.starts.parabola import with_parabola_first
 from eeb_learn._methods.simulation.starts.scouting import scout
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.protocol import name_of
@@ -61,6 +62,7 @@ def fit_moments(
     engines: Sequence[Engines], predictor: MomentPredictor, guesses: Guesses, level: float
 ) -> tuple[MomentPredictor, Minima, BestFit, Goodness]:
     """Search, solve and test. A failure must stand under the fitted model's own covariance too."""
+    guesses = with_parabola_first(predictor, guesses)
     predictor, minima = _search_with(engines, predictor, guesses, level)
     solution, goodness = _solve_and_test(predictor, minima)
     if goodness.test.failed and (

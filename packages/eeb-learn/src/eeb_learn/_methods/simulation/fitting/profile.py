@@ -94,19 +94,20 @@ class Valley(Protocol):
 def needs_profile(observed: Observed, minimum: Minimum) -> bool:
     """Whether some parameter's error is too large for the slope to give it."""
     # Excitations fade as exp(−βΔ), and are lost in a noise σ by βΔ = log(1/σ). So a slope holds
-    # over a share 1/log(1/σ) of the parameters' size, at least. Steps in log β allow for it.
+    # over a share 1/log(1/σ) of the parameters' size, at least.
     fading = max(1, -np.log(observed.errors.min()))
-    bends = np.where(minimum.point.position.space.positive, 1, fading)
-    curved = _STRAIGHT * (_relative_errors(minimum) * bends).max() > 1
+    curved = _STRAIGHT * _relative_errors(minimum).max() * fading > 1
     return bool(curved) and len(observed) >= len(minimum.parameters)
 
 
 def _relative_errors(minimum: Minimum) -> Reals:
-    """Over the parameters' size; 0 for those that the model itself cannot separate."""
+    """Over the parameters' size; 0 for those that a profile would not help."""
     local = minimum.local
     # The noise of the slopes is itself known only roughly.
     errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance())) / local.size
-    return np.asarray(errors * minimum.point.position.separable)
+    # Many scales are as weak as each other, and their logarithms are straight enough.
+    scales = (position := minimum.point.position).space.positive
+    return np.asarray(errors * (position.separable & ~(scales & (scales.sum() > 1))))
 
 
 def walk_valley(valley: Valley, minimum: Minimum) -> ValleyFloor:

@@ -60,7 +60,17 @@ def guess(comparisons: Sequence[Comparison], space: ParameterSpace) -> Guesses:
             if not given[number] or max(way, default=0) > here:
                 best, starts[0], relocated = starts[0], best, True
         others += starts
-    return Guesses(best, [*others, space.at(best).scaled(_COLDER)], relocated)
+    if not is_convex(comparisons, space):
+        others.append(space.at(best).scaled(_COLDER))
+    return Guesses(best, others, relocated)
+
+
+def is_convex(comparisons: Sequence[Comparison], space: ParameterSpace) -> bool:
+    """Whether the model is linear and all its terms are measured.
+
+    Only one of its states then has their values: that of greatest entropy.
+    """
+    return bool(space.linear.all()) and all((c.measured_terms >= 0).all() for c in comparisons)
 
 
 def indirect(comparisons: Sequence[Comparison], space: ParameterSpace) -> Mask:

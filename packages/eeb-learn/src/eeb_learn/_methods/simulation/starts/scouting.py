@@ -18,7 +18,7 @@ from eeb_learn._methods.simulation.fitting.search import Search
 from eeb_learn._methods.simulation.fitting.space import Position
 from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
-from eeb_learn._methods.simulation.starts.guesses import indirect
+from eeb_learn._methods.simulation.starts.guesses import indirect, is_convex
 from eeb_learn._methods.simulation.starts.patch import on_patch
 from eeb_learn._methods.simulation.starts.sweeps import Sweep
 from eeb_learn._vocabulary.types import Mask, Reals
@@ -39,9 +39,7 @@ def scout(
 ) -> list[tuple[float, Reals]]:
     """Other minima of the patch, each with its χ² less that of `best`, the lowest first."""
     comparisons, space = predictor.comparisons, predictor.space
-    # Where all terms are measured, their values determine a linear model's state: it is the one of
-    # greatest entropy.
-    if space.linear.all() and all((each.measured_terms >= 0).all() for each in comparisons):
+    if is_convex(comparisons, space) and best.misfit <= _POOR:
         return []
     if (patch := _stand_in(predictor, best)) is None:
         return []
@@ -57,7 +55,7 @@ def scout(
         sweep = Sweep.of(patch.space, _off_zero(here, ~space.positive), number, _SWEEP_POINTS)
         starts += [parameters for _, parameters in sweep.dips(misfit, _DIPS_KEPT)]
     if best.misfit > _POOR:
-        starts += _by_softer_weights(patch, starts)
+        starts += _by_softer_weights(patch, [best.parameters, *starts])
     for start in starts:
         if (minimum := Search(patch).descend(start, minima)) not in minima:
             minima.append(minimum)
