@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from eeb_experiments._errors import InputError
-from eeb_experiments._studies import presets
 from eeb_experiments._types import Row
 
 if TYPE_CHECKING:
@@ -45,12 +45,15 @@ def every(**values: Iterable[Any]) -> list[Case]:
 
 def study_names() -> list[str]:
     """The presets' names, with hyphens."""
-    return sorted(found.name.replace("_", "-") for found in pkgutil.iter_modules(presets.__path__))
+    return sorted(
+        found.name.replace("_", "-")
+        for found in pkgutil.iter_modules([str(Path(__file__).with_name("presets"))])
+    )
 
 
 def load_study(name: str) -> Study:
     """The preset of this name."""
     if name not in study_names():
         raise InputError(f"Expected one of the studies {', '.join(study_names())}; got {name!r}.")
-    study: Study = import_module(f"{presets.__name__}.{name.replace('-', '_')}").STUDY
+    study: Study = import_module(f"{__package__}.presets.{name.replace('-', '_')}").STUDY
     return study

@@ -53,7 +53,7 @@ def _wide(axis: str, observable: str) -> Layout:
 CURVES = tuple(_wide(axis, observable) for axis in _AXES for observable in _NAMES)
 
 
-class _Point(NamedTuple):
+class _CurveRow(NamedTuple):
     kind: int
     temperature: float
     field: float
@@ -155,7 +155,7 @@ def _letters(unit: str) -> str:
     return re.sub(r"[^a-zA-Zμ]", "", unit.replace("µ", "μ"))
 
 
-def _points(block: Block) -> Iterator[_Point]:
+def _points(block: Block) -> Iterator[_CurveRow]:
     """In the wide form, an empty cell is an observable that was not measured in that row."""
     cells, places = block.cells, block.places
 
@@ -175,10 +175,10 @@ def _points(block: Block) -> Iterator[_Point]:
             stated = errors is not None and not is_blank(cells[errors][row])
             error = number(errors, row, "standard error") if errors and stated else np.nan
             value = number(column, row, name)
-            yield _Point(OBSERVABLES.index(name), axes[0], axes[1], value, error, places.at(row))
+            yield _CurveRow(OBSERVABLES.index(name), axes[0], axes[1], value, error, places.at(row))
 
 
-def _require_sound(points: list[_Point]) -> None:
+def _require_sound(points: list[_CurveRow]) -> None:
     for point in points:
         if point.temperature <= 0:
             raise InputError(

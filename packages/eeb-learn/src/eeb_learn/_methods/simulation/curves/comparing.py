@@ -12,7 +12,7 @@ from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.predictor import FunctionPredictor
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._simulators.protocol import Simulation, name_of
-from eeb_learn._vocabulary.types import Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 # Differences move each parameter by this share of its unit.
 _STEP = 1e-5
@@ -25,16 +25,21 @@ class CurveFunction:
     Attributes:
         response: Simulates.
         space: θ.
+        energies: Its entries that are proportional to terms.
         scaled: For each last entry of θ that is the logarithm of a factor, the rows it multiplies.
     """
 
     response: Response
     space: ParameterSpace
+    energies: Mask
     scaled: Sequence[Reals] = ()
 
     def __call__(self, parameters: Reals) -> Simulation:
-        steps = _STEP * self.space.at(parameters).units
-        points = [parameters, *(parameters + np.diag(steps))]
+        units = self.space.at(parameters).units
+        steps, ray = np.eye(len(units)), parameters / units * self.energies
+        if ray.any():  # A step that scales all the energies needs no simulation of its own.
+            steps[np.abs(ray).argmax()] = ray / np.abs(ray).max()
+        points = [parameters, *(parameters + _STEP * steps * units)]
         parts, factors = self.response.spins(points), [self._factors(point) for point in points]
         here, *beside = (
             factor * part.values + self.response.backgrounds(point)
@@ -42,7 +47,7 @@ class CurveFunction:
         )
         return Simulation(
             here,
-            derivatives=(np.transpose(beside) - here[:, None]) / steps,
+            derivatives=np.linalg.solve(steps, np.subtract(beside, here)).T / (_STEP * units),
             systematic=self._systematic_rows(factors[0] * parts[0].systematic),
         )
 

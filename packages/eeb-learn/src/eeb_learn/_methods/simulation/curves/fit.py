@@ -29,7 +29,7 @@ from pauli_algebra import PauliBatch
 
 # The seconds of one simulation, while searching and for the answer.
 _COARSE_SECONDS, _FINE_SECONDS = 0.02, 0.15
-_STARTS = 8
+_STARTS = 6
 # The coarse search takes every curve to be known to this share of its size, at best.
 _COARSE_ERROR = 0.02
 # A coarse minimum this far above the best cannot catch up once the errors are the real ones.
@@ -78,7 +78,7 @@ def fit_curves(problem: Problem, response: Response, pool: Pool, seed: int) -> E
     errors = np.maximum(response.column("stderr") if stated else 0, FLOOR * sizes)
     coarse_errors, survey = np.maximum(errors, _COARSE_ERROR * sizes), Survey(parameters, seed)
     starts = [candidate.parameters for candidate in survey.best(_STARTS)]
-    function = CurveFunction(response, parameters.space_around(starts[0]))
+    function = CurveFunction(response, parameters.space_around(starts[0]), parameters.energies)
     minima = Minima(function.predictor(coarse_errors, pool), problem.significance)
     minima.search_from(starts)
     doubts = _doubts_of_units(parameters, survey, minima, pool)
@@ -86,7 +86,9 @@ def fit_curves(problem: Problem, response: Response, pool: Pool, seed: int) -> E
     margin = _HOPELESS * max(1, minima.best.chi_squared / len(sizes))
     starts = [minimum.parameters for minimum in minima.contenders(margin)]
     fine = CurveFunction(
-        replace(response, seconds=_FINE_SECONDS), parameters.space_around(starts[0])
+        replace(response, seconds=_FINE_SECONDS),
+        parameters.space_around(starts[0]),
+        parameters.energies,
     )
     scatters = None
     if not stated:
@@ -134,7 +136,7 @@ def _doubts_of_units(
     misfit = relative_misfit((observed.values - best.fitted) / sizes, best.point.systematic / sizes)
     if misfit < _COARSE_ERROR and not absurd:
         return []
-    free = rescaled(parameters, survey, observed.errors, pool)
+    free = rescaled(parameters, survey, observed.errors, pool, sure=absurd)
     if not free.factors or not (absurd or _BLAME * free.misfit < misfit):
         return []
     if absurd or np.abs(np.log([*free.factors.values()])).max() > np.log(_GROSS):

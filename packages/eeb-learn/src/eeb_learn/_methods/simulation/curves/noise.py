@@ -12,6 +12,8 @@ from eeb_learn._vocabulary.types import Reals
 FLOOR = 1e-6
 # An error that grows with the value is at least that of a value this share of the curve's size.
 _SMALLEST_VALUE = 0.05
+# In −2 log L, which chance gives to the wrong form about once in twenty times.
+_CLEAR_GAIN = 4.0
 
 
 class Scatter(NamedTuple):
@@ -32,7 +34,7 @@ class Scatter(NamedTuple):
 
 
 def scatter_of(values: Reals, residuals: Reals, systematic: Reals, absorbed: float) -> Scatter:
-    """The likeliest of a constant and a proportional error, beside the simulator's own.
+    """A constant error, or a proportional one if that is clearly likelier, beside the series'.
 
     ``absorbed`` is this curve's share of the parameters, each of which hides some of the scatter.
     """
@@ -48,7 +50,17 @@ def scatter_of(values: Reals, residuals: Reals, systematic: Reals, absorbed: flo
         return found.fun, np.exp(found.x) * shape
 
     (first, constant), (second, proportional) = map(likeliest, shapes)
-    sizes = constant if first <= second else proportional
+    plain, other = (
+        _allowing_for_fit(residuals, s, systematic, absorbed) for s in (constant, proportional)
+    )
+    # Correlated residuals are fewer witnesses than they are rows.
+    gain = (first - second) * (1 - plain.correlation) / (1 + plain.correlation)
+    return other if gain > _CLEAR_GAIN else plain
+
+
+def _allowing_for_fit(
+    residuals: Reals, sizes: Reals, systematic: Reals, absorbed: float
+) -> Scatter:
     white = (residuals / sizes)[systematic < sizes]
     if (count := len(white)) <= absorbed + 1:
         return Scatter(sizes, 0.0)

@@ -77,10 +77,22 @@ def _points(parameters: SampleParameters, seed: int) -> list[list[Reals]]:
     base[parameters.backgrounds] = 0
     count, units = int(energies.sum()), space.at(np.where(base == 0, 1, base)).units[energies]
     directions = _directions(count, np.random.default_rng(seed))
-    if not np.isnan(space.start[energies]).all():
+    if count and not np.isnan(space.start[energies]).all():
         guess = np.nan_to_num(space.start[energies] / units)
         guess = np.where(guess == 0, np.abs(guess).max() / 2 or 1, guess)
         directions = np.vstack([guess / np.abs(guess).max(), directions])
+
+    def point(own: Reals, g: float) -> Reals:
+        filled = np.where(parameters.g & np.isnan(space.start), g, base)
+        filled[energies] = own * units
+        return filled
+
+    # Directions that no curve can tell apart are simulated once.
+    images = parameters.space_around(base)
+    directions = np.array(
+        [images.reported(point(ray, 2.0))[energies] / units for ray in directions]
+    )
+    directions = directions[np.sort(np.unique(directions.round(9), axis=0, return_index=True)[1])]
 
     temperatures = parameters.response.column("temperatures")
     low, high = np.array([temperatures.min(), temperatures.max()]) * _SIZE_RANGE
@@ -88,11 +100,6 @@ def _points(parameters: SampleParameters, seed: int) -> list[list[Reals]]:
     once, twice = (np.concatenate(space.coefficients(base * k**energies)) for k in (1, 2))
     if not np.allclose(twice, 2 * once):
         steps = min(steps, max(_MOST_SIMULATIONS // len(directions), 4))
-
-    def point(own: Reals, g: float) -> Reals:
-        filled = np.where(parameters.g & np.isnan(space.start), g, base)
-        filled[energies] = own * units
-        return filled
 
     factors = _G_FACTORS if parameters.g.any() else (2.0,)
     sizes = np.geomspace(low, high, steps if count else 1)
@@ -104,7 +111,7 @@ def _directions(count: int, rng: np.random.Generator) -> Reals:
     if count < 2:
         return np.array([[1.0], [-1.0]]) if count else np.zeros((1, 0))
     total = _DIRECTIONS_AN_ENERGY * count
-    angles = 2 * np.pi * (np.arange(total) + 0.4) / total
+    angles = 2 * np.pi * (np.arange(total) + 0.5) / total
     rays = (
         np.c_[np.cos(angles), np.sin(angles)] if count == 2 else rng.normal(size=(2 * total, count))
     )

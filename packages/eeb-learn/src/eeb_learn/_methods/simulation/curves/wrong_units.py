@@ -12,13 +12,13 @@ from eeb_learn._methods.simulation.curves.survey import Survey
 from eeb_learn._methods.simulation.fitting.minima import Minima
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.types import Reals
+from eeb_learn._vocabulary.types import Mask, Reals
 
 #: A spin ½ of any known ion has its g between these. Per gram, or in SI, it would seem far smaller.
 G_RANGE = (0.5, 20.0)
 # A mistaken unit changes values by more than a calibration or a wrong mass does.
 _SMALLEST_MISTAKE = 1.25
-_STARTS = 3
+_STARTS = 2
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,17 @@ class Rescaling:
         )
 
 
-def rescaled(parameters: SampleParameters, survey: Survey, errors: Reals, pool: Pool) -> Rescaling:
-    """Where no field shows g apart from the size of a susceptibility, it is taken to be 2."""
+def rescaled(
+    parameters: SampleParameters, survey: Survey, errors: Reals, pool: Pool, *, sure: bool
+) -> Rescaling:
+    """Where no field shows g apart from the size of a susceptibility, it is taken to be 2.
+
+    Unless it is `sure` that something is off, the fit is made only if the survey suggests so.
+    """
     response, kinds = parameters.response, parameters.response.column("kinds")
     present, candidates = np.unique(kinds).astype(int), survey.best(_STARTS, free_factors=True)
     candidates = [each for each in candidates if (each.factors[present] > 0).all()]
-    if not candidates:
+    if not candidates or not (sure or _is_off(candidates[0].factors[present]).any()):
         return Rescaling(np.inf, {})
     own = parameters.space_around(candidates[0].parameters)
     names = (*own.names, *(f"factor of {OBSERVABLES[kind]}" for kind in present))
@@ -63,7 +68,12 @@ def rescaled(parameters: SampleParameters, survey: Survey, errors: Reals, pool: 
     # Large units for the logarithms would let the energies take steps of that size too.
     units = np.append(own.typical, np.maximum(np.abs(logarithms), 1))
     space = ParameterSpace.of_units(names, units, positive=np.append(own.positive, present < 0))
-    function = CurveFunction(response, space, [1.0 * (kinds == kind) for kind in present])
+    function = CurveFunction(
+        response,
+        space,
+        np.append(parameters.energies, present < 0),
+        [1.0 * (kinds == kind) for kind in present],
+    )
     minima = Minima(function.predictor(errors, pool), level=0.0)
     minima.search_from(np.append(c.parameters, np.log(c.factors[present])) for c in candidates)
     best = minima.best
@@ -71,12 +81,16 @@ def rescaled(parameters: SampleParameters, survey: Survey, errors: Reals, pool: 
     if parameters.g.any() and not response.column("fields").any():
         g = best.parameters[: len(own)][parameters.g].mean()
         factors = factors * np.where(present == OBSERVABLES.index("susceptibility"), 4 / g**2, 1)
-    off = np.abs(np.log(factors)) > np.log(_SMALLEST_MISTAKE)
+    off = _is_off(factors)
     left = (response.column("values") - best.fitted) / parameters.typical_values
     return Rescaling(
         relative_misfit(left, best.point.systematic / parameters.typical_values),
         {OBSERVABLES[kind]: float(k) for kind, k in zip(present[off], factors[off], strict=True)},
     )
+
+
+def _is_off(factors: Reals) -> Mask:
+    return np.asarray(np.abs(np.log(factors)) > np.log(_SMALLEST_MISTAKE))
 
 
 def relative_misfit(left: Reals, systematic: Reals) -> float:
