@@ -1,7 +1,7 @@
 """Measured and simulated curves, in the form that the search takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,8 +33,15 @@ class CurveFunction:
     space: ParameterSpace
     energies: Mask
     scaled: Sequence[Reals] = ()
+    _answers: dict[bytes, Simulation] = field(default_factory=dict, init=False)
 
     def __call__(self, parameters: Reals) -> Simulation:
+        """Each stage starts where the last one ended, so the answers are kept."""
+        if (key := parameters.tobytes()) not in self._answers:
+            self._answers[key] = self._simulated(parameters)
+        return self._answers[key]
+
+    def _simulated(self, parameters: Reals) -> Simulation:
         units = self.space.at(parameters).units
         steps, ray = np.eye(len(units)), parameters / units * self.energies
         if ray.any():  # A step that scales all the energies needs no simulation of its own.

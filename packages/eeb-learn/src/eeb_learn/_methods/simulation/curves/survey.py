@@ -20,6 +20,8 @@ _G_FACTORS = (1.2, 2.0, 2.5, 3.3, 4.5, 6.5, 10.0)
 _DIRECTIONS_AN_ENERGY = 8
 # Where a known energy keeps multiples from sharing a simulation, at most this many are made.
 _MOST_SIMULATIONS = 100
+# The grid's coarseness alone does not make the right direction cost this many times the best.
+_HOPELESS = 3.0
 
 
 class Candidate(NamedTuple):
@@ -51,7 +53,8 @@ class Survey:
         rays = [
             min((self._scored(*at, free_factors) for at in ray), key=cost) for ray in self._rays
         ]
-        return sorted(rays, key=cost)[:count]
+        hopeless = _HOPELESS * min(map(cost, rays)) + len(self._values)
+        return [ray for ray in sorted(rays, key=cost)[:count] if ray.cost < hopeless]
 
     def _scored(self, point: Reals, part: SpinPart, free_factors: bool) -> Candidate:
         """−2 log L, once what enters linearly has been fitted."""
