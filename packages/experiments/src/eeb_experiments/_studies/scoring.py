@@ -41,12 +41,17 @@ def scored_attempt(fit: Callable[[], Result], truth: PauliSum) -> Row:
         return {"verdict": "refused"}
 
 
-def tally(rows: pd.DataFrame, by: list[str], means: tuple[str, ...] = ()) -> pd.DataFrame:
-    """The verdicts, and the errors of the `consistent` fits. Coverage is in per cent.
+def tally(
+    rows: pd.DataFrame,
+    by: list[str],
+    means: tuple[str, ...] = (),
+    judged: tuple[str, ...] = ("consistent",),
+) -> pd.DataFrame:
+    """The verdicts, and the errors of the fits with a `judged` one. Coverage is in per cent.
 
     ``rms_score`` is the actual error over the stated one: under 1 where error bars are too wide.
     """
-    trusted = rows.reindex(columns=_SUMS).where(rows.verdict == "consistent", 0)
+    trusted = rows.reindex(columns=_SUMS).where(rows.verdict.isin(judged), 0)
     counts = pd.DataFrame({"draws": 1, **{name: rows.verdict == name for name in VERDICTS}})
     keys = [rows[key] for key in by]
     sums = pd.concat([counts, trusted], axis="columns").groupby(keys, sort=False).sum()

@@ -79,13 +79,12 @@ def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     result = learn(table, units="K", **form)
     found = {group.name: (group.coefficient, group.uncertainty) for group in result.groups}
     values, errors = np.array([found[name] for name in truth], dtype=float).T
-    # Without stated errors there is no test, and the error bars are judged all the same.
-    verdict = result.verdict if case["errors"] == "stated" or result.warnings else "consistent"
-    yield scored_values(values, errors, np.array([*truth.values()])) | {"verdict": verdict}
+    yield scored_values(values, errors, np.array([*truth.values()])) | {"verdict": result.verdict}
 
 
 def _summarise(rows: pd.DataFrame) -> Outputs:
-    return {"summary": tally(rows, ["system", "errors"])}
+    """Without stated errors there is no test, and the error bars are judged all the same."""
+    return {"summary": tally(rows, ["system", "errors"], judged=("consistent", "inconclusive"))}
 
 
 STUDY = Study(cases=_cases, measure=_measure, summarise=_summarise)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eeb_learn._execution.pool import Pool
-from eeb_learn._methods.simulation.covariance import Blocks
+from eeb_learn._methods.simulation.covariance import BlockCovariance
 from eeb_learn._methods.simulation.curves.response import Response
 from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.predictor import FunctionPredictor
@@ -64,7 +64,7 @@ class CurveFunction:
         for curve in response.curves:
             along = response.column(f"{curve.axis}s")[curve.rows]
             labels += [f"{curve.label} and {curve.axis} {value:g}" for value in along]
-        blocks = Blocks(tuple(errors[curve.rows] ** 2 for curve in response.curves))
+        blocks = BlockCovariance(tuple(errors[curve.rows] ** 2 for curve in response.curves))
         observed = Observed(tuple(labels), response.column("values"), blocks)
         name = name_of(response.runs[0].simulator)
         return FunctionPredictor(self.space, observed, self, pool, name)
