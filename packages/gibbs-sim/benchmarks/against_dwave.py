@@ -17,6 +17,7 @@ from dwave.samplers.sqa import PathIntegralAnnealingSampler
 from gibbs_sim import thermal_state
 from gibbs_sim._worldlines.chains import Ensemble
 from gibbs_sim._worldlines.choice import model_of
+from gibbs_sim._worldlines.ising.moves import IsingMoves
 from gibbs_sim._worldlines.representation import CHAINS
 from pauli_algebra import Lattice, PauliSum
 
@@ -121,7 +122,7 @@ def scale():
             chains, rates = warm_chains(Lattice.torus(side, side), point), []
             sweeps = round(SITE_SWEEPS / (2 * side**2 * (1 + point[1])))
             for chance in (0.0, 1.0):
-                chains.moves = chains.moves._replace(cluster_chance=chance)
+                chains.moves = IsingMoves(chains.moves.graph._replace(cluster_chance=chance))
                 rates.append(2e-6 * sweeps * side**2 / timed(chains.warm_up, sweeps)[1])
             cells.append(f"{rates[0]:.1f} ({rates[1]:.1f})")
         print("| " + " | ".join([*map(str, point), *cells]) + " |", flush=True)

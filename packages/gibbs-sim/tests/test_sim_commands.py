@@ -9,6 +9,7 @@ import pytest
 
 from gibbs_sim import read_hamiltonian, thermal_state
 from gibbs_sim._cli import main
+from pauli_algebra import Lattice
 
 STATE = "--hamiltonian h.csv --beta 0.8"
 ISING = "--hamiltonian ising.csv --beta 0.8 --method worldlines"
@@ -127,3 +128,21 @@ def test_a_failed_computation_exits_1(monkeypatch, capsys):
     monkeypatch.setattr(np.linalg, "eigh", fail)
     assert main(f"shots {STATE} --shots 5 --out s".split()) == 1
     assert "no convergence" in capsys.readouterr().err
+
+
+def test_clusters_and_worldlines_agree_on_a_grid(capsys):
+    edges = Lattice.grid(5, 5).edges
+    rows = [f"{p}{i} {p}{j},0.25" for i, j in edges for p in "XYZ"]
+    Path("h.csv").write_text("\n".join(["pauli,coefficient", *rows]))
+    Path("strings.csv").write_text("pauli\nZ0 Z1\nX12 X13\nZ6 Z12\n")
+    found = []
+    for method in ("clusters", "worldlines"):
+        options = f"--method {method} --tolerance 0.004 --strings strings.csv --seed 1"
+        assert main(f"expect {STATE} {options} --out out.csv".split()) == 0
+        found.append([np.array(column(name), dtype=float) for name in ("value", "stderr")])
+    (values, truncation), (sampled, stderr) = found
+    assert (np.abs(values - sampled) < 4.5 * np.hypot(truncation, stderr)).all()
+    assert "truncation errors" in capsys.readouterr().out
+    assert main(f"shots {STATE} --method worldlines --sector 3 --shots 9 --out s.npz".split()) == 0
+    with np.load("s.npz") as stored:
+        assert (stored["bits"].sum(axis=1) == 11).all()

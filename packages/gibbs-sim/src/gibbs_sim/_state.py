@@ -45,6 +45,7 @@ class ThermalState:
         beta: β.
         method: How the state was computed.
         errors: How far it may be from the true state.
+        sector: The value of Σ Z that the state is confined to, if any.
     """
 
     hamiltonian: PauliSum
@@ -52,6 +53,7 @@ class ThermalState:
     method: Literal["exact", "mps", "worldlines"]
     errors: SimulationErrors
     _representation: Representation
+    sector: int | None = None
 
     @property
     def qubits(self) -> int:
@@ -111,7 +113,7 @@ class ThermalState:
             seed: Fixes the bases, the outcomes and the readout errors.
             settings: Bases such as ``"XZY"`` (site 0 on the left) or rows of recipe codes, which
                 the shots take in turn. By default each qubit's basis is uniformly random;
-                worldlines give only the basis of the couplings, which is their default.
+                worldlines give only some bases, and by default that of the couplings.
             readout_error: The chance that a bit is misread: one number, one for each qubit, or
                 (qubits, 2) or (1, 2) chances that a 0 is read as 1 and that a 1 is read as 0.
             progress: Called as ``progress(stage, done, total)``.
@@ -175,6 +177,7 @@ class ThermalState:
             trotter_error=self.errors.trotter,
             bond_capped=self.errors.bond_capped,
             **self._representation.to_arrays(),
+            **({} if self.sector is None else {"sector": self.sector}),
         )
 
     def _batch(self, strings: PauliBatch | Iterable[str]) -> PauliBatch:
@@ -217,6 +220,7 @@ def _restore(arrays: Mapping[str, Tensor]) -> ThermalState:
         return ThermalState(hamiltonian_on(tensors.qubits), beta, "mps", errors, tensors)
     if method == "worldlines":
         hamiltonian = hamiltonian_on(arrays["spins"].shape[1])
-        chains = WorldlineState.from_arrays(arrays, model_of(hamiltonian, beta))
-        return ThermalState(hamiltonian, beta, "worldlines", chains.errors, chains)
+        sector = int(arrays["sector"]) if "sector" in arrays else None
+        chains = WorldlineState.from_arrays(arrays, model_of(hamiltonian, beta, sector))
+        return ThermalState(hamiltonian, beta, "worldlines", chains.errors, chains, sector)
     raise ValueError(f"expected the method exact, mps or worldlines, got {method!r}")

@@ -45,6 +45,7 @@ def thermal_state(
     max_bond: int = DEFAULT_MAX_BOND,
     seed: int = 0,
     max_sweeps: int | None = None,
+    sector: int | None = None,
     progress: Progress | None = None,
 ) -> ThermalState:
     """Compute ρ = e^(−βh) / tr e^(−βh).
@@ -56,7 +57,8 @@ def thermal_state(
             purification, with the sites in their numbered order. ``"auto"`` is exact up to 10
             qubits, and up to 12 unless h is a nearest-neighbour chain with β‖term‖ ≤ 1;
             otherwise it is an MPS. ``"worldlines"`` samples by quantum Monte Carlo, on any graph,
-            if h has only ZZ couplings and one-site terms, or the same with the axes renamed.
+            if h has only ZZ couplings and one-site terms, or XXZ couplings without a sign problem
+            and Z fields, or either with the axes renamed.
         tolerance: The error that ``"mps"`` aims to stay below in each expectation value, by
             default 1e-6. For ``"worldlines"`` it is the standard error, by default 1e-3.
         max_bond: The cap on the bond dimension χ. Before the last doubling of β it is half as
@@ -64,6 +66,7 @@ def thermal_state(
         seed: Fixes the worldlines' warm-up, and their expectation values.
         max_sweeps: The sweeps after which the worldlines' warm-up gives up. By default it does
             after about 20 CPU seconds.
+        sector: For worldlines, the value of Σ Z to confine the state to.
         progress: Called as ``progress(stage, done, total)``.
 
     Warns:
@@ -76,16 +79,21 @@ def thermal_state(
     """
     hamiltonian = checked_hamiltonian(hamiltonian)
     _check_options(beta, method, max_bond)
+    if sector is not None and (method != "worldlines" or not isinstance(sector, Integral)):
+        raise InputError(
+            f"A sector is a whole value of Σ Z, and only the method worldlines keeps one; got "
+            f"{sector!r} and the method {method}."
+        )
     beta, qubits = float(beta), hamiltonian.qubits
     if method == "worldlines":
         chains = WorldlineState.equilibrated(
-            model_of(hamiltonian, beta),
+            model_of(hamiltonian, beta, sector),
             tolerance=tolerance,
             seed=seed,
             max_sweeps=max_sweeps,
             progress=progress or no_progress,
         )
-        return ThermalState(hamiltonian, beta, "worldlines", chains.errors, chains)
+        return ThermalState(hamiltonian, beta, "worldlines", chains.errors, chains, sector)
 
     tolerance = _checked_tolerance(tolerance)
     terms = [t._replace(coefficient=beta * t.coefficient) for t in list_terms(hamiltonian)]

@@ -90,8 +90,14 @@ def _add_command(
     )
     state.add_argument(
         "--method",
-        choices=["auto", "exact", "mps", "worldlines"],
+        choices=["auto", "exact", "mps", "worldlines", *["clusters"] * (name == "expect")],
         help="default: auto, which is exact or mps",
+    )
+    state.add_argument(
+        "--sector",
+        type=int,
+        metavar="TOTAL",
+        help="confine the state to this value of the sum of Z (worldlines only)",
     )
     state.add_argument(
         "--tolerance",

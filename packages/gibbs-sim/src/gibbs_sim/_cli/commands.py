@@ -4,10 +4,12 @@ import logging
 import secrets
 from argparse import Namespace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gibbs_sim import _measurement, _thermal
+from gibbs_sim._clusters.expectations import cluster_expectations
 from gibbs_sim._errors import InputError
 from gibbs_sim._files.atomic import require_writable
 from gibbs_sim._files.inputs import read_axes, read_hamiltonian, read_settings, read_strings
@@ -20,7 +22,7 @@ from gibbs_sim._types import Progress, Reals
 from gibbs_sim._worldlines.choice import model_of
 from gibbs_sim._worldlines.frame import basis_name, basis_numbers, foreign_basis
 from gibbs_sim._worldlines.model import SpinModel
-from pauli_algebra import PauliSum
+from pauli_algebra import PauliBatch, PauliSum
 
 logger = logging.getLogger(__name__)
 
@@ -35,29 +37,22 @@ def expect(options: Namespace, progress: Progress) -> str:
     _measurement.check_sigma(sigma)
     source, seed = _read_source(options), _seed(options)
     labels, strings = read_strings(options.strings, qubits=source.qubits)
-    tolerance = max(_SHARE_OF_NOISE * sigma, _TIGHTEST_DEFAULT) if sigma else 1.0
-    if (own := _worldline_model(source, options)) is not None:
-        own.measurable_roles(strings)
-    state = _compute(source, options, seed, progress, min(tolerance, _thermal.DEFAULT_TOLERANCE))
-    stderr, noise = None, f"sigma {sigma:g}, seed {seed}" if sigma else "no noise"
-    if state.method == "worldlines":
-        found = state.estimate(strings, tolerance=options.tolerance, seed=seed, progress=progress)
-        values, stderr = found.values, found.stderr
-        noise = f"standard errors up to {stderr.max(initial=0):.1e}, "
-        noise += f"plus sigma {sigma:g}, " * bool(sigma) + f"seed {seed}"
+    if options.method == "clusters" and isinstance(source, PauliSum):
+        found = _cluster_values(source, strings, options)
     else:
-        values = state.expectations(strings, progress=progress)
-        if state.errors.total > sigma > 0:
-            logger.warning(
-                "The simulation's error, up to %.1e, exceeds sigma, so the stderr column may be "
-                "too small. Make the state with a lower --tolerance.",
-                state.errors.total,
-            )
+        found = _state_values(source, strings, options, seed, progress)
+    values, stderr, notes = found.values, found.errors, []
+    if stderr is not None:
+        notes.append(f"{found.kind} errors up to {stderr.max(initial=0):.1e}")
     if sigma:
+        notes.append("plus " * bool(notes) + f"sigma {sigma:g}")
         values = _measurement.add_noise(strings, values, sigma, seed=seed)
         stderr = np.hypot(sigma * (strings.weights() > 0), 0.0 if stderr is None else stderr)
+    if sigma or found.kind == "standard":
+        notes.append(f"seed {seed}")
     write_table(options.out, labels, values, stderr)
-    return f"{_describe(state)}\nWrote {len(values):,} values ({noise}) to {options.out}."
+    noise = ", ".join(notes) or "no noise"
+    return f"{found.origin}\nWrote {len(values):,} values ({noise}) to {options.out}."
 
 
 def shots(options: Namespace, progress: Progress) -> str:
@@ -85,6 +80,47 @@ def save(options: Namespace, progress: Progress) -> str:
 
 
 COMMANDS = {"expect": expect, "shots": shots, "state": save}
+
+
+class _Values(NamedTuple):
+    """Expectation values, where they came from in words, and any errors with their kind."""
+
+    origin: str
+    values: Reals
+    errors: Reals | None = None
+    kind: str = ""
+
+
+def _state_values(
+    source: PauliSum | ThermalState,
+    strings: PauliBatch,
+    options: Namespace,
+    seed: int,
+    progress: Progress,
+) -> _Values:
+    sigma = options.sigma
+    tolerance = max(_SHARE_OF_NOISE * sigma, _TIGHTEST_DEFAULT) if sigma else 1.0
+    if (own := _worldline_model(source, options)) is not None:
+        own.measurable_roles(strings)
+    state = _compute(source, options, seed, progress, min(tolerance, _thermal.DEFAULT_TOLERANCE))
+    if state.method == "worldlines":
+        found = state.estimate(strings, tolerance=options.tolerance, seed=seed, progress=progress)
+        return _Values(_describe(state), found.values, found.stderr, "standard")
+    if state.errors.total > sigma > 0:
+        logger.warning(
+            "The simulation's error, up to %.1e, exceeds sigma, so the stderr column may be "
+            "too small. Make the state with a lower --tolerance.",
+            state.errors.total,
+        )
+    return _Values(_describe(state), state.expectations(strings, progress=progress))
+
+
+def _cluster_values(source: PauliSum, strings: PauliBatch, options: Namespace) -> _Values:
+    if options.sector is not None:
+        raise InputError("Only --method worldlines keeps a --sector.")
+    values, errors = cluster_expectations(source, options.beta, strings, options.tolerance)
+    origin = f"{source.qubits} qubits at beta = {options.beta:g}, by linked clusters."
+    return _Values(origin, values, errors, "truncation")
 
 
 def _pauli_shots(
@@ -137,8 +173,10 @@ def _rotated_shots(
 def _worldline_model(source: PauliSum | ThermalState, options: Namespace) -> SpinModel | None:
     """That of h itself if worldlines are used, so that a refusal need not wait for the warm-up."""
     if isinstance(source, ThermalState):
-        return model_of(source.hamiltonian) if source.method == "worldlines" else None
-    return model_of(checked_hamiltonian(source)) if options.method == "worldlines" else None
+        hamiltonian, method, sector = source.hamiltonian, source.method, source.sector
+    else:
+        hamiltonian, method, sector = checked_hamiltonian(source), options.method, options.sector
+    return model_of(hamiltonian, total=sector) if method == "worldlines" else None
 
 
 def _read_source(options: Namespace) -> PauliSum | ThermalState:
@@ -152,7 +190,7 @@ def _read_source(options: Namespace) -> PauliSum | ThermalState:
         if options.beta is None:
             raise InputError("--hamiltonian needs --beta, the inverse temperature.")
         return read_hamiltonian(options.hamiltonian, qubits=options.qubits)
-    for name in ("beta", "qubits", "method", "max_bond", "max_sweeps"):
+    for name in ("beta", "qubits", "method", "max_bond", "max_sweeps", "sector"):
         if getattr(options, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} cannot change a saved --state.")
     state = load_state(options.state)
@@ -186,6 +224,7 @@ def _compute(
         max_bond=DEFAULT_MAX_BOND if options.max_bond is None else options.max_bond,
         seed=seed,
         max_sweeps=options.max_sweeps,
+        sector=options.sector,
         progress=progress,
     )
 
@@ -198,6 +237,7 @@ def _seed(options: Namespace) -> int:
 
 def _describe(state: ThermalState) -> str:
     errors, start = state.errors, f"{state.qubits} qubits at beta = {state.beta:g}"
+    start += f" in the sector Σ Z = {state.sector}" * (state.sector is not None)
     if state.method == "exact":
         return f"{start}, by exact diagonalisation."
     if state.method == "worldlines":

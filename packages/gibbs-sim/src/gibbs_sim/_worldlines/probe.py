@@ -83,7 +83,7 @@ class Sums:
         strings, first = np.unique(np.flatnonzero(self.roles.diagonal)[used], return_index=True)
         return csr_array((np.full(len(first), 1 / 32), (strings, first)), shape)
 
-    def quanta(self, qubits: int, transverse: Reals) -> Reals:
+    def quanta(self, qubits: int, transverse: Reals | float) -> Reals:
         """The most that one string can change each operator, given that for transverse strings."""
         sizes = np.where(self.roles.diagonal & (self.roles.sites[:, 0] < qubits), 2.0, 0.0)
         sizes[self.roles.transverse] = transverse

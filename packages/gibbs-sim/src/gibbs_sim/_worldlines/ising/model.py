@@ -9,7 +9,8 @@ import numpy as np
 from gibbs_sim._errors import InputError
 from gibbs_sim._types import Codes, Flags, Reals, Tensor
 from gibbs_sim._worldlines.frame import Z_CODE, Roles
-from gibbs_sim._worldlines.ising.arrays import Graph, Worldlines
+from gibbs_sim._worldlines.ising.arrays import Worldlines
+from gibbs_sim._worldlines.ising.moves import IsingMoves, graph_of
 from gibbs_sim._worldlines.ising.probe import ising_probe
 from gibbs_sim._worldlines.model import Configuration, SpinModel
 from gibbs_sim._worldlines.probe import Probe, Sums
@@ -94,17 +95,22 @@ class IsingModel(SpinModel):
         squared: Flags | None = None,
     ) -> Probe:
         return ising_probe(
-            self, observables, directions, watch_action=watch_action, squared=squared
+            self,
+            self.components,
+            observables,
+            directions,
+            watch_action=watch_action,
+            squared=squared,
         )
 
-    def moves(self, *, across: bool = False) -> Graph:
+    def moves(self, *, across: bool = False) -> IsingMoves:
         if (kinks := np.abs(self.components).sum()) > _MOST_KINKS:
             raise InputError(
                 f"The method worldlines takes transverse fields with βΣ|field| up to "
                 f"{_MOST_KINKS:g}, got {kinks:g}. Check that β and the coefficients are in "
                 "reciprocal units."
             )
-        return Graph.of(self)
+        return IsingMoves(graph_of(self, self.rates))
 
     def unlike_starts(self, chains: int, random: np.random.Generator) -> list[Worldlines]:
         spins = random.choice([-1.0, 1.0], (chains, self.qubits))

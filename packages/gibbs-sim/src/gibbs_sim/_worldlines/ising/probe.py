@@ -7,35 +7,32 @@ kinks k:
     ∂⟨σ⟩/∂θ = −c′⟨χ⟩ + 2c (log g)′ ⟨k⟩/g² + Cov(−ck/g², u),        u = Σ (log g)′ k − S′.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from gibbs_sim._types import Flags, Indices, Reals
 from gibbs_sim._worldlines.ising.arrays import SUSCEPTIBILITY_SPACING, Features
+from gibbs_sim._worldlines.model import SpinModel
 from gibbs_sim._worldlines.probe import Probe, Rows, Sparse, Sums
-
-if TYPE_CHECKING:
-    from gibbs_sim._worldlines.ising.model import IsingModel
 
 # A weaker field makes no kink in any run, and 1/g² would overflow.
 _NO_FIELD = 1e-100
 
 
 def ising_probe(
-    model: "IsingModel",
+    model: SpinModel,
+    components: Reals,
     observables: Sums,
     directions: Sums | None,
     *,
     watch_action: bool,
     squared: Flags | None,
 ) -> Probe:
-    """See `SpinModel.probe`."""
-    qubits, rates = model.qubits, model.rates
+    """See `SpinModel.probe`, and `IsingModel.components`."""
+    qubits, rates = model.qubits, np.linalg.norm(components, axis=1)
     inverse = np.where(rates > _NO_FIELD, 1 / np.maximum(rates, _NO_FIELD) ** 2, 0.0)
     sites, letters, weights = _transverse_part(observables)
-    own, rows = model.components[sites, letters], Rows(qubits)
+    own, rows = components[sites, letters], Rows(qubits)
 
     def features(chosen: csr_array, of_chi: Reals, of_kinks: Reals) -> csr_array:
         places, shape = (np.arange(len(sites)), sites), (len(sites), qubits)
@@ -56,7 +53,7 @@ def ising_probe(
         for speed in speeds.toarray():
             change = np.zeros((qubits, 4))
             np.add.at(change, (moved_sites, moved_letters), speed)
-            growths.append((change * model.components).sum(axis=1) * inverse)
+            growths.append((change * components).sum(axis=1) * inverse)
             of_kinks = 2 * own * (growths[-1] * inverse)[sites]
             blocks.append(features(weights[transverse], -change[sites, letters], of_kinks))
         rows.add_empty(len(transverse) * (1 + len(directions)))

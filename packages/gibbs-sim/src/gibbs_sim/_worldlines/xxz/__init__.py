@@ -11,4 +11,6 @@ operator placed at a time. An operator on a bond is a vertex, and has four legs:
     legs 0, 1    ↑ ↑          ↑ ↓          ↑ ↓
                parallel   antiparallel     kink
     weight      C − K        C + K         2|A|
+
+The fields are shared out among the bonds, and add to the weights of the first two.
 """

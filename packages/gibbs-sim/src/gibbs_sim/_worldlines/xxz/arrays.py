@@ -1,17 +1,12 @@
 """The plain arrays on which the compiled kernels work."""
 
-import math
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gibbs_sim._types import Codes, Indices, Reals
-from gibbs_sim._worldlines.order import satisfying_spins
 from gibbs_sim._worldlines.probe import Probe, Sparse, Unsigned
-
-if TYPE_CHECKING:
-    from gibbs_sim._worldlines.xxz.model import XxzModel
 
 #: The kinds of vertex.
 PARALLEL, ANTIPARALLEL, KINK = 0, 1, 2
@@ -35,89 +30,28 @@ UNTUNED = (4.0, 0.0, 0.0, 0.0)
 # No sweep needs more loops than a configuration can have legs.
 _MOST_LOOPS = 1e8
 
-# The weight of going straight on, as a share of |A|. Without it a loop may have only one path,
-# which a field can block, and which never takes a spin round a ring of odd length.
-_STRAIGHT = 0.5
-
 
 class Bonds(NamedTuple):
-    """The `Moves` of a model."""
+    """A model."""
 
     ends: Unsigned  #: bonds × 2
+    classes: Unsigned  #: bonds of one class share their tables
     rate: float  #: of the Poisson process that offers diagonal vertices, over all bonds
     shares: Reals  #: Walker's table for the choice of a bond: the chance to keep the first draw,
     aliases: Unsigned  #: and the bond to take otherwise
-    keeps: Reals  #: bonds × 2: the chance to keep an offered vertex of each diagonal kind
-    exits: Reals  #: bonds × kinds × 2: the chance of the first exit, and of the first two
+    keeps: Reals  #: classes × 2 × 2: the chance to keep an offered vertex, by which spins are down
+    #: Classes × the side entered × whether its spin is down × kinds × 2: the chance of the first
+    #: exit, and of the first two.
+    exits: Reals
     fields: Reals
+    loose_fields: Reals  #: their part that no vertex carries
     uneven: bool  #: whether the fields differ between sites
     gauge: Reals
     confined: bool  #: to one value of Σ Z
+    strength: float  #: the unit of the tuned offset, which so grows with β as it should
     reversible: bool  #: whether reversing all spins stays within the allowed states
     across: bool  #: whether snapshots are taken across the axis
     tunes: bool
-
-    @classmethod
-    def of(cls, model: "XxzModel", *, across: bool) -> Self:
-        """Solve Syljuåsen and Sandvik's equations of directed loops with the fewest bounces."""
-        size, coupling = np.abs(model.exchanges), model.couplings
-        turn = np.clip(size + coupling, 0, 2 * size)
-        cross = 2 * size - turn
-        bipartite = satisfying_spins(model.pairs, np.ones(len(size)), model.qubits).all()
-        unhindered = model.has_free_loops and (bipartite or (coupling <= 0).all())
-        straight = (0.0 if unhindered else _STRAIGHT) * size
-        parallel = straight + np.maximum(cross, -2 * coupling)
-        antiparallel = straight + np.maximum(turn, 2 * coupling)
-        weights = np.column_stack([parallel, antiparallel, 2 * size])
-        first = np.column_stack([cross, turn, turn])
-        both = first + np.column_stack([straight, straight, cross])
-        rates = np.maximum(parallel, antiparallel)
-        return cls(
-            model.pairs.astype(np.uint32, order="C"),
-            float(rates.sum()),
-            *_alias_table(rates),
-            weights[:, :2] / rates[:, None],
-            np.stack([first, both], axis=2) / np.where(weights > 0, weights, 1)[..., None],
-            model.fields,
-            bool(np.ptp(model.fields)),
-            model.gauge,
-            model.total is not None,
-            not model.total,
-            across,
-            False,
-        )
-
-    @property
-    def sweep_cost(self) -> float:
-        return 1e-9 * (200 + 70 * self.rate + 70 * len(self.fields))
-
-    @property
-    def stage_sweeps(self) -> int:
-        return 4
-
-    def warming(self, share: float) -> Self:
-        return self._replace(rate=float(share * self.rate), fields=share * self.fields, tunes=True)
-
-    def with_room(self, lines: "Vertices", *, more: bool) -> "Vertices":
-        usual = len(self.fields) + 1.5 * self.rate + 8 * math.sqrt(self.rate) + 16
-        room = 2 * len(lines.times) if more else int(usual)
-        return Vertices.of(lines.spins, *lines.kinks, lines.tuning, room)
-
-    def advance(
-        self,
-        lines: "Vertices",
-        probe: Probe,
-        random: np.random.Generator,
-        spacing: int,
-        rows: Reals,
-        bits: Codes,
-    ) -> Reals | None:
-        from gibbs_sim._worldlines.xxz.kernels.driver import advance
-
-        work = Scratch.of(lines, probe, len(self.ends))
-        if not advance(self, lines, work, probe.readout, probe.flips, random, spacing, rows, bits):
-            return None
-        return np.concatenate([work.tallies, work.kinks, work.meetings])
 
 
 class Vertices(NamedTuple):
@@ -232,18 +166,3 @@ class Scratch(NamedTuple):
             np.zeros(bonds),
             np.zeros(len(flips.meetings.first) - 1),
         )
-
-
-def _alias_table(rates: Reals) -> tuple[Reals, Unsigned]:
-    """Walker's table, which draws an index with chances ∝ `rates` in constant time."""
-    shares = (rates * len(rates) / (rates.sum() or 1)).tolist()
-    aliases = list(range(len(shares)))
-    small = [index for index in aliases if shares[index] < 1]
-    large = [index for index in aliases if shares[index] >= 1]
-    while small and large:
-        short, donor = small.pop(), large[-1]
-        aliases[short] = donor
-        shares[donor] -= 1 - shares[short]
-        if shares[donor] < 1:
-            small.append(large.pop())
-    return np.array(shares, dtype=np.float64), np.array(aliases, dtype=np.uint32)

@@ -1,23 +1,25 @@
-"""βh as bonds that exchange spins, and fields along their axis."""
+"""From terms to an XXZ model, and from that to its chains."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from gibbs_sim._errors import InputError
-from gibbs_sim._types import Codes, Flags, Indices, Reals, Tensor
+from gibbs_sim._types import Codes, Flags, Reals, Tensor
 from gibbs_sim._worldlines.frame import Roles
 from gibbs_sim._worldlines.model import Configuration, SpinModel
 from gibbs_sim._worldlines.order import satisfying_spins
 from gibbs_sim._worldlines.probe import Probe, Sums
-from gibbs_sim._worldlines.xxz.arrays import UNTUNED, Bonds, Vertices
-from gibbs_sim._worldlines.xxz.probe import Slopes, nearly_equal, xxz_probe
+from gibbs_sim._worldlines.xxz.arrays import UNTUNED, Vertices
+from gibbs_sim._worldlines.xxz.couplings import XxzCouplings, nearly_equal
+from gibbs_sim._worldlines.xxz.moves import LoopMoves, graph_of
+from gibbs_sim._worldlines.xxz.probe import Slopes, xxz_probe
 from pauli_algebra import PauliBatch
 
 # A chain holds a few times Σ(|A| + |K|) vertices. At this sum, the chains take about 2 GB.
-_STRONGEST = 1e6
+_STRONGEST = 5e5
 
 
 def roles_of(strings: PauliBatch, axes: Codes) -> Roles:
@@ -41,47 +43,10 @@ def unfit_terms(terms: PauliBatch, axis: int) -> Flags:
     return np.asarray(~fit)
 
 
-@dataclass(frozen=True)
-class XxzModel(SpinModel):
-    """βh = Σ [A_ij (X_i X_j + Y_i Y_j) + K_ij Z_i Z_j] + Σ a_i Z_i, with the pairs in order.
-
-    Attributes:
-        exchanges: A_ij.
-        gauge: ±1 on each site, such that A_ij gauge_i gauge_j ≤ 0.
-        total: The value of Σ Z that the state is confined to, if any.
-    """
+class XxzModel(XxzCouplings):
+    """An XXZ model, and how it is sampled."""
 
     others: ClassVar[str] = "the pairs that its exchange couples (XX and YY) at any distance"
-
-    exchanges: Reals
-    gauge: Reals
-    total: int | None
-
-    @property
-    def bond_coefficients(self) -> list[Reals]:
-        return [self.couplings, self.exchanges]
-
-    @property
-    def has_free_loops(self) -> bool:
-        """Whether the worldlines fall into loops that can each flip at no cost."""
-        sizes = np.abs(self.couplings), np.abs(self.exchanges)
-        easy_plane = ((sizes[0] <= sizes[1]) | nearly_equal(*sizes)).all()
-        return bool(easy_plane and self.total is None and not self.fields.any())
-
-    @property
-    def is_isotropic(self) -> bool:
-        return self.has_free_loops and bool(nearly_equal(self.couplings, self.exchanges).all())
-
-    @property
-    def bases(self) -> Codes:
-        turns = np.arange(3 if self.has_free_loops else 1, dtype=np.uint8)
-        return np.asarray((self.axes - 1 + turns[:, None]) % 3 + 1, dtype=np.uint8)
-
-    def bonds_of(self, sites: Indices) -> Indices:
-        """The number of the bond of each pair of sites; that of all bonds if there is none."""
-        keys, wanted = self.pairs @ [self.qubits, 1], sites[:, :2] @ [self.qubits, 1]
-        places = np.searchsorted(keys, wanted)
-        return np.where(np.append(keys, -1)[places] == wanted, places, len(keys))
 
     def refuses_directions(self, directions: Sums) -> str | None:
         slopes = Slopes.of(self, directions)
@@ -100,14 +65,14 @@ class XxzModel(SpinModel):
     ) -> Probe:
         return xxz_probe(self, observables, directions, watch_action=watch_action, squared=squared)
 
-    def moves(self, *, across: bool = False) -> Bonds:
+    def moves(self, *, across: bool = False) -> LoopMoves:
         if (strength := self.strengths.sum()) > _STRONGEST:
             raise InputError(
                 f"The method worldlines takes XXZ couplings with βΣ|coupling| up to "
                 f"{_STRONGEST:g}, got {strength:g}. Check that β and the coefficients are in "
                 "reciprocal units."
             )
-        return Bonds.of(self, across=across)
+        return LoopMoves(graph_of(self, across=across))
 
     def unlike_starts(self, chains: int, random: np.random.Generator) -> list[Vertices]:
         if self.total is None:

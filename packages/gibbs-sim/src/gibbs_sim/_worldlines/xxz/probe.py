@@ -2,34 +2,28 @@
 
 ⟨XX⟩ = ⟨YY⟩ of two sites comes from the quietest of three estimators:
 
-- ⟨ZZ⟩, if the model and all directions are isotropic.
 - −k_b/2A_b on a strong bond.
+- ⟨ZZ⟩, if the model and all directions are isotropic. On a strong bond all three letters then take
+  the mean of the three, which does not feel the direction of the order.
 - How often a loop's head meets its tail on those sites. Each meeting is a configuration of
   tr(ρ S⁺S⁻) and has a score of its own, so the loop keeps track of the score as it goes.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from gibbs_sim._errors import InputError
 from gibbs_sim._types import Flags, Indices, Reals
+from gibbs_sim._worldlines.frame import Roles
 from gibbs_sim._worldlines.probe import Probe, Rows, Sparse, Sums
 from gibbs_sim._worldlines.xxz.arrays import Exchanges
+from gibbs_sim._worldlines.xxz.couplings import EQUAL, XxzCouplings
 
-if TYPE_CHECKING:
-    from gibbs_sim._worldlines.xxz.model import XxzModel
-
-# Coefficients this close, relative to their size, differ by rounding alone.
-_EQUAL = 1e-12
 # The kinks' estimator has a variance of about ⟨XX⟩/2|A|. From this |A| on, it beats the meetings'.
-_STRONG = 0.1
-
-
-def nearly_equal(one: Reals, other: Reals) -> Flags:
-    return np.asarray(np.abs(one - other) <= _EQUAL * np.abs(one))
+_STRONG = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,7 +43,7 @@ class Slopes:
     isotropic: bool
 
     @classmethod
-    def of(cls, model: "XxzModel", directions: Sums) -> Self | str:
+    def of(cls, model: XxzCouplings, directions: Sums) -> Self | str:
         """The slopes, or what a direction does that one run cannot follow."""
         roles, bonds = directions.roles, len(model.pairs)
         used = abs(directions.weights).sum(axis=0) > 0
@@ -72,8 +66,46 @@ class Slopes:
         return cls(csr_array(growths)[:, :bonds], *directions.diagonal_part(), isotropic)
 
 
+@dataclass(frozen=True)
+class _Estimators:
+    """Where the value of each string comes from.
+
+    Attributes:
+        roles: A string is diagonal here if its product of spins has a share in its value.
+        shares: That share.
+        kinks: Strings × bonds: what each kink adds.
+        meetings: Strings × pairs: what each meeting adds.
+        pairs: Their sites.
+    """
+
+    roles: Roles
+    shares: Reals
+    kinks: csr_array
+    meetings: csr_array
+    pairs: Indices
+
+    @classmethod
+    def of(cls, model: XxzCouplings, roles: Roles, isotropic: bool) -> Self:
+        sites, bonds = roles.sites, model.bonds_of(roles.sites)
+        exchanges = np.append(model.exchanges, 0.0)[bonds]
+        strong = (np.abs(exchanges) >= _STRONG) & (sites[:, 2:] == model.qubits).all(axis=1)
+        if isotropic:
+            diagonal = roles.diagonal | roles.transverse
+            roles = replace(roles, diagonal=diagonal, transverse=np.zeros_like(diagonal))
+        by_kinks = strong & (roles.diagonal if isotropic else roles.transverse)
+        sizes = -1 / (3 if isotropic else 2) / exchanges[by_kinks]
+        places = np.flatnonzero(by_kinks), bonds[by_kinks]
+        kinks = csr_array((sizes, places), (len(sites), len(model.pairs)))
+        others = np.flatnonzero(roles.transverse & ~strong)
+        keys, numbers = np.unique(sites[others, :2] @ [model.qubits, 1], return_inverse=True)
+        signs = model.gauge[sites[others, :2]].prod(axis=1)
+        meetings = csr_array((signs, (others, numbers)), (len(sites), len(keys)))
+        pairs = np.column_stack(np.divmod(keys, model.qubits))
+        return cls(roles, np.where(by_kinks, 1 / 3, 1.0), kinks, meetings, pairs)
+
+
 def xxz_probe(
-    model: "XxzModel",
+    model: XxzCouplings,
     observables: Sums,
     directions: Sums | None,
     *,
@@ -84,19 +116,15 @@ def xxz_probe(
     qubits, bonds = model.qubits, len(model.pairs)
     slopes = Slopes.of(model, directions or Sums.none())
     assert not isinstance(slopes, str)
-    if model.is_isotropic and slopes.isotropic:
-        old = observables.roles
-        turned = replace(
-            old, diagonal=old.diagonal | old.transverse, transverse=np.zeros_like(old.transverse)
-        )
-        observables = Sums(turned, observables.weights)
-    roles, weights = observables.roles, observables.weights
-    by_kinks, by_meetings, pairs = _estimators(model, roles.sites, roles.transverse)
+    isotropic = model.is_isotropic and slopes.isotropic
+    estimators, weights = _Estimators.of(model, observables.roles, isotropic), observables.weights
+    by_kinks, by_meetings, pairs = estimators.kinks, estimators.meetings, estimators.pairs
+    of_spins = Sums(estimators.roles, csr_array(weights @ diags_array(estimators.shares)))
     count = slopes.growths.shape[0]
-    transverse = np.flatnonzero(abs(weights) @ roles.transverse.astype(np.float64))
+    transverse = np.flatnonzero(abs(weights) @ abs(hstack([by_kinks, by_meetings])).sum(axis=1))
 
     rows, of_kinks = Rows(qubits), csr_array(weights @ by_kinks)
-    rows.add(*observables.diagonal_part())
+    rows.add(*of_spins.diagonal_part())
     blocks = [of_kinks]
     if watch_action:
         rows.add_action(model.pairs, model.couplings, model.fields)
@@ -121,7 +149,7 @@ def xxz_probe(
         *_spin_scores(slopes.products, slopes.weights[:followed], qubits),
         followed,
     )
-    singles = [observables.diagonal_values(len(readout.left)), by_kinks, by_meetings]
+    by_spins = diags_array(estimators.shares) @ of_spins.diagonal_values(len(readout.left))
     return Probe(
         readout=readout,
         flips=flips,
@@ -130,26 +158,10 @@ def xxz_probe(
         shifted=np.empty(0, dtype=np.intp),
         transverse=transverse,
         directions=count,
-        quanta=observables.quanta(qubits, np.full(np.count_nonzero(roles.transverse), 2.0)),
-        singles=csr_array(hstack(singles)),
+        quanta=observables.quanta(qubits, 2.0),
+        singles=csr_array(hstack([by_spins, by_kinks, by_meetings])),
         flip_cost=_cost(model, flips),
     )
-
-
-def _estimators(
-    model: "XxzModel", sites: Indices, transverse: Flags
-) -> tuple[csr_array, csr_array, Indices]:
-    """Strings × bonds and strings × pairs: their values from kinks and meetings. And the pairs."""
-    bonds = model.bonds_of(sites)
-    exchanges = np.append(model.exchanges, 0.0)[bonds]
-    strong = np.flatnonzero(transverse & (np.abs(exchanges) >= _STRONG))
-    shape = len(sites), len(model.pairs)
-    by_kinks = csr_array((-0.5 / exchanges[strong], (strong, bonds[strong])), shape)
-    others = np.flatnonzero(transverse & (np.abs(exchanges) < _STRONG))
-    keys, places = np.unique(sites[others, :2] @ [model.qubits, 1], return_inverse=True)
-    signs = model.gauge[sites[others, :2]].prod(axis=1)
-    by_meetings = csr_array((signs, (others, places)), (len(sites), len(keys)))
-    return by_kinks, by_meetings, np.column_stack(np.divmod(keys, model.qubits))
 
 
 def _spin_scores(
@@ -168,7 +180,7 @@ def _spin_scores(
     return Sparse.of(listed), ends[:, 1].astype(np.uint32), np.tile(terms.row, 2).astype(np.uint32)
 
 
-def _cost(model: "XxzModel", flips: Exchanges) -> float:
+def _cost(model: XxzCouplings, flips: Exchanges) -> float:
     """Roughly the seconds that slicing, kinks and meetings add to a record."""
     sizes, qubits = model.strengths, model.qubits
     kinks = sizes @ (6 + np.diff(flips.kinks.first))
@@ -186,4 +198,4 @@ def _picking(columns: Indices, width: int) -> csr_array:
 
 
 def _differ(one: csr_array, other: csr_array) -> bool:
-    return bool(((abs(one - other) - _EQUAL * abs(one)).data > 0).any())
+    return bool(((abs(one - other) - EQUAL * abs(one)).data > 0).any())

@@ -27,9 +27,10 @@ def update_diagonal(
             draw = random.random() * len(graph.shares)
             bond = np.uint32(draw)
             bond = bond if draw - bond < graph.shares[bond] else graph.aliases[bond]
-            kind = np.uint8(spins[graph.ends[bond, 0]] != spins[graph.ends[bond, 1]])
-            times[size], bonds[size], kinds[size] = time, bond, kind
-            size += np.uint64(random.random() < graph.keeps[bond, kind])
+            one = np.uint8(spins[graph.ends[bond, 0]] < 0)
+            other = np.uint8(spins[graph.ends[bond, 1]] < 0)
+            times[size], bonds[size], kinds[size] = time, bond, one ^ other
+            size += np.uint64(random.random() < graph.keeps[graph.classes[bond], one, other])
             time += gap * random.standard_exponential()
         if kink < kinks:
             bond = work.bonds[kink]

@@ -27,8 +27,8 @@ from gibbs_sim._worldlines.xxz.kernels.diagonal_update import (
 )
 from gibbs_sim._worldlines.xxz.kernels.loop_update import update_loops
 
-# The loops of a sweep take about this many steps for each vertex.
-_STEPS_PER_VERTEX = 3.0
+# The loops of a sweep take about this many steps for each vertex. From 1 to 3 it hardly matters.
+_STEPS_PER_VERTEX = 2.0
 # Their number follows their length over about 20 sweeps of the warm-up.
 _MEMORY = 0.95
 
@@ -86,9 +86,8 @@ def _snapshot_across(
     qubits, moves = len(bits), work.bonds
     for vertex in range(qubits, lines.size[0]):
         kind = lines.kinds[vertex]
-        moves[vertex] = EXITS[
-            kind, int(random.random() >= graph.exits[lines.bonds[vertex], kind, 0])
-        ]
+        chance = graph.exits[graph.classes[lines.bonds[vertex]], 0, 0, kind, 0]
+        moves[vertex] = EXITS[kind, int(random.random() >= chance)]
     for site in range(qubits):
         bits[site], moves[site] = 2, 2
     for site in range(qubits):

@@ -1,7 +1,7 @@
 """Directed loops (Syljuåsen and Sandvik).
 
 A head leaves a tail at a random site and time, and flips the spin that it runs along. At a vertex
-it takes one of the exits. On the way it turns back at a rate of twice the field, where that opposes
+it takes one of the exits. On the way it turns back at a rate of twice any loose field that opposes
 the flip. The loop ends when the head is back at the tail.
 
 A head that gets a whole period ahead of its tail changes Σ Z. In a sector it turns back there.
@@ -25,6 +25,9 @@ from gibbs_sim._worldlines.xxz.arrays import (
 
 # While tuning, each head that tries to leave the sector raises the field against it by this much.
 _OFFSET_STEP = 0.05
+# If that field is too weak, a rare head stays there for an exponentially long time. So the tuning
+# resumes in a sweep that has taken this many steps for each vertex, 500 times the usual number.
+_TRAPPED = 1000
 
 
 @kernel
@@ -39,7 +42,7 @@ def update_loops(
 ) -> int:
     """Run the loops of one sweep, and return their steps. Each meeting counts as `worth`."""
     qubits, links, steps = len(lines.spins), work.links, 0
-    offset, to_bounce = lines.tuning[OFFSET], random.standard_exponential()
+    offset, to_bounce = graph.strength * lines.tuning[OFFSET], random.standard_exponential()
     for _ in range(int(lines.tuning[LOOPS])):
         site = tail = np.uint32(random.random() * qubits)
         time = origin = 1.0 - random.random()
@@ -54,7 +57,8 @@ def update_loops(
             end = lines.times[vertex] + (forward & (vertex < qubits))
             passes = early != (end < origin)
             end = origin if passes else end
-            to_bounce -= max(-2.0 * (graph.fields[site] + offset) * spin * abs(end - time), 0.0)
+            field = graph.loose_fields[site] + offset
+            to_bounce -= max(-2.0 * field * spin * abs(end - time), 0.0)
             if to_bounce < 0:
                 to_bounce, leg, spin = random.standard_exponential(), links[leg], -spin
                 continue
@@ -62,7 +66,9 @@ def update_loops(
                 _follow_spin(work, flips, site, times_after(time, shift) ^ times_after(end, shift))
             time = end
             if passes and graph.confined and forward == ahead:
-                offset -= _OFFSET_STEP * spin * graph.tunes
+                if graph.tunes or steps > _TRAPPED * lines.size[0]:
+                    lines.tuning[OFFSET] -= _OFFSET_STEP * spin / graph.strength
+                    offset = graph.strength * lines.tuning[OFFSET]
                 leg, spin = links[leg], -spin
                 if site == tail:
                     # One spin is flipped for good, and any like spin may be flipped back instead.
@@ -80,14 +86,16 @@ def update_loops(
                 leg = links[np.uint32(leg ^ 2)]
             else:
                 bond, kind, draw = lines.bonds[vertex], lines.kinds[vertex], random.random()
-                way = (draw >= graph.exits[bond, kind, 0]) + (draw >= graph.exits[bond, kind, 1])
+                chances = graph.exits[
+                    graph.classes[bond], np.uint8(leg & 1), np.uint8(spin < 0), kind
+                ]
+                way = (draw >= chances[0]) + (draw >= chances[1])
                 move, new = EXITS[kind, np.uint8(way)], LEFT_BEHIND[kind, np.uint8(way)]
                 lines.kinds[vertex], out = new, np.uint32(leg ^ move)
                 site = work.sites[np.uint32(2 * vertex + (out & 1))]
                 leg, spin = links[out], spin * ((move & 2) - 1.0)
                 if flips.followed:
                     _follow_kink(work, flips, bond, 1.0 * (new == KINK) - 1.0 * (kind == KINK))
-    lines.tuning[OFFSET] = offset
     return steps
 
 
