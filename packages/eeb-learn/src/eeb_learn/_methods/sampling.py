@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeb_learn._data.run import Run
-from eeb_learn._data.sampling.hot_tail import HotTail, find_hot_tail
-from eeb_learn._data.sampling.serial import CorrelatedShots
+from eeb_learn._data.sampling.hot_tail import LEAST_EVIDENCE, HotTail, find_hot_tail
 from eeb_learn._data.shots import Shots
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
@@ -16,6 +15,8 @@ from eeb_learn._vocabulary.types import Indices
 
 # Shots are held against a state that is this many errors warmer than the fit.
 _ERRORS_WARMER = 2.0
+# A fit whose errors are a larger share of its coefficients cannot say which shots are hot.
+_ROUGHEST = 0.25
 
 
 class FixedTotal(Caveat):
@@ -55,12 +56,18 @@ def _hot_tail(run: Run, model: Model, estimate: Estimate, own: Indices) -> HotTa
     if not isinstance(shots, Shots) or errors is None or shots.qubits != model.terms.qubits:
         return None
     parameters = estimate.parameters[own]
-    coefficients = model.coefficients(parameters)
-    doubt = np.linalg.norm(abs(model.jacobian(parameters)) @ errors[own])
-    if not (size := np.linalg.norm(coefficients)) > 2 * _ERRORS_WARMER * doubt:
+    coefficients, slopes = model.coefficients(parameters), model.jacobian(parameters)
+    square = coefficients @ coefficients
+    rough = np.sum((abs(slopes) @ errors[own]) ** 2)
+    if not rough < _ROUGHEST**2 * square:
         return None
-    coefficients = coefficients * (1 - _ERRORS_WARMER * doubt / size)
-    factors = [f.inflation for f in estimate.findings if isinstance(f, CorrelatedShots)]
-    return find_hot_tail(
-        shots, run.readout_error, model.terms, coefficients, max(factors, default=1)
-    )
+    # The relative error of the temperature; and errors in other directions heat to second order.
+    gradient = np.zeros(len(errors))
+    gradient[own] = coefficients @ slopes / square
+    variance = 0.0 if estimate.covariance is None else gradient @ (estimate.covariance @ gradient)
+    bias = 0.0 if estimate.bias is None else gradient[own] @ estimate.bias[own]
+    warmer = _ERRORS_WARMER * np.sqrt(np.nan_to_num(variance) + bias**2) + rough / square
+    tail = find_hot_tail(shots, run.readout_error, model.terms, (1 - warmer) * coefficients)
+    if tail is None or tail.evidence < LEAST_EVIDENCE * run.dependence(model.lattice.edges).factor:
+        return None
+    return tail
