@@ -76,6 +76,19 @@ def sample_shots(rho, shots, seed, settings=None):
     return Shots(bases[seen >> n].astype(np.uint8), bits.astype(np.uint8), counts[seen])
 
 
+def one_by_one(shots, seed=0):
+    """Counted shots as single ones, in random order."""
+    rows = np.random.default_rng(seed).permutation(np.arange(len(shots.bits)).repeat(shots.counts))
+    return Shots(shots.recipes[rows], shots.bits[rows])
+
+
+def joined(*parts):
+    """Shots of one kind, single or counted, one part after the other."""
+    recipes, bits = (np.vstack([getattr(p, name) for p in parts]) for name in ("recipes", "bits"))
+    counted = parts[0].counts is not None
+    return Shots(recipes, bits, np.concatenate([p.counts for p in parts]) if counted else None)
+
+
 def _outcome_chances(rho, basis):
     rotation = np.eye(1)
     for letter in basis:

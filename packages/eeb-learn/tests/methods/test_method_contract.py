@@ -57,9 +57,9 @@ def test_it_assesses_and_then_finds_the_planted_parameters(name):
     estimate = method.fit(problem)
     assert (estimate.method, estimate.verdict) == (name, "consistent")
     truth = [TRUTH[group] for group in estimate.model.names]
-    # Without error bars, a method is held to the 10 % at which auto stops trusting it.
-    allowed = 0.1 * np.abs(truth) if estimate.stderr is None else 4 * estimate.stderr
-    np.testing.assert_array_less(np.abs(estimate.parameters - truth), allowed)
+    np.testing.assert_array_less(np.abs(estimate.parameters - truth), 4 * estimate.stderr)
+    np.testing.assert_allclose(estimate.covariance.diagonal(), estimate.stderr**2)
+    assert np.linalg.eigvalsh(estimate.covariance)[0] > 0
     assert all(isinstance(found, Evidence | Caveat | Note) for found in estimate.findings)
     assert isinstance(estimate.diagnostics[name], method.diagnostics)
 
@@ -90,7 +90,7 @@ def test_it_finds_the_temperature_of_a_given_hamiltonian(name):
     result = eeb_learn.learn(problem_for(name).run.data, hamiltonian=h, method=name)
     (beta,) = result.groups
     assert (beta.name, result.verdict) == ("beta", "consistent")
-    assert beta.coefficient == pytest.approx(0.5, abs=4 * (beta.uncertainty or 0.0125))
+    assert beta.coefficient == pytest.approx(0.5, abs=4 * beta.uncertainty)
     np.testing.assert_allclose(result.coefficients, beta.coefficient * np.array([*h.values()]))
 
 
@@ -100,8 +100,7 @@ def test_it_takes_a_string_that_belongs_to_two_parameters(name):
     result = eeb_learn.learn(problem_for(name).run.data, model=model, method=name)
     assert result.verdict == "consistent"
     for group, truth in zip(result.groups, (-0.25, -1.1, -0.2), strict=True):
-        allowed = 0.1 * abs(truth) if group.uncertainty is None else 4 * group.uncertainty
-        assert group.coefficient == pytest.approx(truth, abs=allowed)
+        assert group.coefficient == pytest.approx(truth, abs=4 * group.uncertainty)
 
 
 def test_it_rules_out_wrong_weights(name):

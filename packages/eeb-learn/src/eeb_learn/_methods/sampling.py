@@ -13,10 +13,10 @@ from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.findings import Caveat
 from eeb_learn._vocabulary.types import Indices
 
-# Shots are held against a state that is this many errors warmer than the fit.
-_ERRORS_WARMER = 2.0
 # A fit whose errors are a larger share of its coefficients cannot say which shots are hot.
 _ROUGHEST = 0.25
+# Missing terms also put too many shots at high energies, but these do not stand apart so clearly.
+_CLEAR = 0.5
 
 
 class FixedTotal(Caveat):
@@ -61,13 +61,16 @@ def _hot_tail(run: Run, model: Model, estimate: Estimate, own: Indices) -> HotTa
     rough = np.sum((abs(slopes) @ errors[own]) ** 2)
     if not rough < _ROUGHEST**2 * square:
         return None
-    # The relative error of the temperature; and errors in other directions heat to second order.
+    if (tail := find_hot_tail(shots, run.readout_error, model.terms, coefficients)) is None:
+        return None
+    # A fit that makes poor use of the shots misses them by more than chance, and not for a tail.
     gradient = np.zeros(len(errors))
     gradient[own] = coefficients @ slopes / square
     variance = 0.0 if estimate.covariance is None else gradient @ (estimate.covariance @ gradient)
     bias = 0.0 if estimate.bias is None else gradient[own] @ estimate.bias[own]
-    warmer = _ERRORS_WARMER * np.sqrt(np.nan_to_num(variance) + bias**2) + rough / square
-    tail = find_hot_tail(shots, run.readout_error, model.terms, (1 - warmer) * coefficients)
-    if tail is None or tail.evidence < LEAST_EVIDENCE * run.dependence(model.lattice.edges).factor:
-        return None
-    return tail
+    waste = tail.information * (np.nan_to_num(variance) + bias**2) if tail.clarity < _CLEAR else 1
+    evidence = tail.evidence / max(waste, run.dependence(model.lattice.edges).factor)
+    # Where a test failed, the tail must be the better explanation.
+    rival = min((test.p_value or 0 for test in estimate.tests if test.failed), default=1)
+    explains = tail.clarity >= _CLEAR or np.exp(-evidence) < rival
+    return tail if evidence > LEAST_EVIDENCE and explains else None

@@ -120,7 +120,7 @@ def _in_time(shots: AnyShots, series: Singles, scatters: bool) -> tuple[ShotBloc
 
 def _despite(drift: Stretch) -> ShotBlocks:
     """The correlation that is left beside a drift, which would pass for a very long one."""
-    typical = float(np.median(drift.inflations))
+    typical = drift.inflation
     return (
         ShotBlocks.holding(typical, typical, 1, drift.rows)
         if typical > _CLEAR_INFLATION

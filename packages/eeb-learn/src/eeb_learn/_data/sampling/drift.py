@@ -28,14 +28,14 @@ class Stretch(NamedTuple):
 
     Attributes:
         pull: By how many standard errors.
-        inflations: For each quantity, the factor on its variance from serial correlation alone.
+        inflation: The factor on a typical variance from serial correlation alone.
     """
 
     start: int
     stop: int
     rows: int
     pull: float
-    inflations: Reals
+    inflation: float
 
     def __str__(self) -> str:
         changes = [f"{row:,}" for row in (self.start, self.stop) if 0 < row < self.rows]
@@ -90,22 +90,24 @@ def find_drift(series: Singles, cuts: Indices | None = None, least: float = 1.0)
     start, stop = np.triu_indices(len(edges) - 1, 1)
     share, whole = (edges[stop] - edges[start]) / rows, squares[:, -1:]
     inside = squares[:, stop] - squares[:, start]
+    gaps = np.abs(sums[:, stop] - sums[:, start] - share * sums[:, -1:])
     # Rare events and changing bases make a stretch's own variance, or the common one, too small.
-    variance = (1 - share) ** 2 * np.maximum(inside, share * whole)
+    # Its own is taken about its mean, unless rows linger, so that one event may fill it.
+    own = inside - gaps**2 / (share * rows) * np.clip(2 - np.median(memory), 0, 1)
+    variance = (1 - share) ** 2 * np.maximum(own, share * whole)
     variance += share**2 * np.maximum(whole - inside, (1 - share) * whole)
     variance *= np.maximum(inflations, memory.clip(None, longest)).clip(least)[:, None]
-    pulls = np.abs(sums[:, stop] - sums[:, start] - share * sums[:, -1:]) / np.sqrt(
-        variance + 1e-30
-    )
+    pulls = gaps / np.sqrt(variance + 1e-30)
     # Steps and bursts share the level. Overlapping stretches make about one test in four.
     for kind in (start == 0, start > 0):
         tail = 2 * stdtr(len(edges) / 2, -pulls[:, kind].max())
         if tail * len(series) * kind.sum() / 4 < FALSE_ALARM / 2:
-            quantity, best = np.unravel_index(pulls.argmax(), pulls.shape)
+            quantity = pulls.max(axis=1).argmax()
+            best = np.argmax(gaps[quantity] ** 2 / (share * (1 - share)))
             first, last = sorted(
                 _sharpened(series[quantity], edges, int(e[best])) for e in (start, stop)
             )
-            return Stretch(first, last, rows, float(pulls.max()), inflations)
+            return Stretch(first, last, rows, float(pulls.max()), float(np.median(inflations)))
     return None
 
 

@@ -2,12 +2,13 @@
 
 Let e be a shot's chance in a hotter state over its chance in the fitted one. Where the fit is
 right, the mean of e is 1, and so is that of Π (1 − ε + ε e) over the shots, for any share ε of hot
-ones. By Markov's inequality, one over that product is a p-value, however few the shots.
+ones. By Markov's inequality, one over that product is a p-value, however few the shots. The fit
+has warmed to make room for a tail, so the rest of the shots are allowed to cool again.
 """
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logsumexp
+from scipy.special import expit, logit, logsumexp
 
 from eeb_learn._data.sampling.likelihood_ratios import (
     MOST_DENSE_QUBITS,
@@ -27,23 +28,31 @@ from pauli_algebra import PauliBatch, PauliSum
 LEAST_EVIDENCE = 6.0
 # The shares that are tried. A larger one is no tail, and is left to the test of fit.
 _SHARES = np.geomspace(1e-6, 0.3, 60)
-# Any misfit favours some mixture a little. It is a tail only if a hot shot can be told from the
-# rest with at least this chance.
-_RECOGNISABLE = 0.1
+# Shots are pooled by log e. Beyond these ends a shot is surely cold, or surely hot.
+_LOWEST, _HIGHEST, _WIDTH = -10.0, 40.0, 0.1
 
 
 class HotTail(Caveat):
-    """``rows`` are the hottest, the most certain first. ``evidence`` is for independent shots."""
+    """About ``count`` of the ``total`` shots are hot.
+
+    Attributes:
+        rows: The hottest, the most certain first.
+        evidence: The logarithm of the product, if the shots are independent.
+        clarity: The mean chance with which a hot shot is told from the rest.
+        information: One over the least variance that the shots allow for log β, where known.
+    """
 
     count: int
     total: int
     rows: tuple[int, ...]
     evidence: float
+    clarity: float
+    information: float = 0.0
 
     def __str__(self) -> str:
         return (
             f"A hot tail: about {counted(self.count, 'sample')} of {self.total:,} are far hotter "
-            f"than the rest. The clearest are in rows {listed([*map(str, self.rows)])}, counted "
+            f"than the rest. The likeliest are in rows {listed([*map(str, self.rows)])}, counted "
             "from 0. They make the estimate too warm: find their cause, or drop them and fit again."
         )
 
@@ -67,48 +76,63 @@ def find_hot_tail(
 
 def _mixture(ratios: Ratios, counts: Reals) -> HotTail | None:
     """The likeliest share of the likeliest hotter state, if the evidence for it is enough."""
-    logs, sizes = ratios.logs, np.bincount(ratios.cells, counts, ratios.logs.shape[1])
-    odds = np.log(_SHARES / (1 - _SHARES))
-    # log(1 + x) is x wherever a shot is far from looking hot, so only the others take any time.
-    e = np.exp(np.minimum(logs, 600))
-    cool = e.max(axis=0) < 0.1
-    gains = [np.log1p(e[:, ~cool] * odd) @ sizes[~cool] for odd in np.exp(odds)]
-    products = np.array(gains) + np.outer(np.exp(odds), e[:, cool] @ sizes[cool])
-    products += counts.sum() * np.log1p(-_SHARES)[:, None]
+    sizes, scores = np.bincount(ratios.cells, counts, len(ratios.scores)), ratios.scores
+    products, coolings = np.stack([_products(logs, scores, sizes) for logs in ratios.logs], axis=1)
     evidence = float(logsumexp(products) - np.log(products.size))
-    share, state = np.unravel_index(products.argmax(), products.shape)
-    chances = expit(logs[state] + odds[share])
-    count = sizes @ chances
-    if evidence < LEAST_EVIDENCE or share == len(odds) - 1:
+    state, share = np.unravel_index(products.argmax(), products.shape)
+    if not evidence > LEAST_EVIDENCE or share == len(_SHARES) - 1:
         return None
-    if sizes @ chances**2 < _RECOGNISABLE * count:
-        return None
-    by_row = np.where(counts > 0, chances[ratios.cells], 0)
-    return _tail(count, counts, logs[state, ratios.cells], by_row > by_row.max() / 2, evidence)
+    odds = ratios.logs[state] - coolings[state, share] * scores + logit(_SHARES[share])
+    chances = expit(odds)
+    count, by_row = sizes @ chances, np.where(counts > 0, chances[ratios.cells], 0)
+    return HotTail(
+        count=max(round(float(f"{count:.2g}")), 1),
+        total=int(counts.sum()),
+        rows=_hottest(odds[ratios.cells], by_row > by_row.max() / 2),
+        evidence=evidence,
+        clarity=sizes @ chances**2 / count,
+        information=sizes @ scores**2,
+    )
 
 
-def _tail(count: float, counts: Reals, heat: Reals, clear: Mask, evidence: float) -> HotTail:
-    rows = np.flatnonzero(clear)[np.argsort(-heat[clear], kind="stable")]
-    rounded = max(round(float(f"{count:.2g}")), 1)
-    return HotTail(rounded, int(counts.sum()), (*rows.tolist(),), evidence)
+def _products(logs: Reals, scores: Reals, sizes: Reals) -> Reals:
+    """For each share, the logarithm of the product; and the change of log β that it asks for."""
+    logs = logs.clip(_LOWEST, _HIGHEST)
+    bins = ((logs - _LOWEST) / _WIDTH).astype(np.intp)
+    count, e, slope, square = (
+        np.bincount(bins, sizes * x) for x in (1, np.exp(logs), scores, scores**2)
+    )
+    shares = np.append(0, _SHARES)[:, None]
+    mixed = 1 - shares + shares * e / np.maximum(count, 1)
+    # One Newton step in the temperature of the cold shots, with a tail and without.
+    cold = (1 - shares) / mixed
+    cooling = cold @ slope / (cold**2 @ square + 1e-30)
+    products = np.log(mixed) @ count + cooling * (cold @ slope) / 2
+    return np.array([products[1:] - products[0], cooling[1:]])
+
+
+def _hottest(heat: Reals, chosen: Mask) -> tuple[int, ...]:
+    return (*np.flatnonzero(chosen)[np.argsort(-heat[chosen], kind="stable")].tolist(),)
 
 
 def _outliers(bits: NDArray[np.uint8], counts: Reals, energy: Energy) -> HotTail | None:
     """With no law to go by: shots whose measured energy is over halfway to that of random spins.
 
-    The rest's variance is put down to the largest excitations there can be, each a pair of flips.
-    Bennett's inequality then limits how many may lie that far out.
+    The rest's variance is put down to the largest excitation there is, that of one flip against
+    all its terms. Bennett's inequality then limits how many shots may lie that far out.
     """
     energies, total = energy.of(bits), counts.sum()
-    reach = -np.average(energies, weights=counts) / 2
-    hot = (energies > -reach) & (counts > 0)
-    if reach <= 0 or not 0 < (count := counts[hot].sum()) < _SHARES[-1] * total:
+    mean = np.average(energies, weights=counts)
+    hot = (energies > mean / 2) & (counts > 0)
+    if mean >= 0 or not 0 < (count := counts[hot].sum()) < _SHARES[-1] * total:
         return None
     sizes = np.abs(energy.coefficients).repeat(energy.supports.shape[1])
-    step = 4 * np.bincount(energy.supports.ravel(), sizes)[: bits.shape[1]].max()
-    variance = np.average((energies[~hot] + 2 * reach) ** 2, weights=counts[~hot])
-    rate, jumps = variance / step**2 + 1 / total, reach / step
-    expected = total * np.exp(jumps - (rate + jumps) * np.log1p(jumps / rate))
-    # Chernoff's bound on a Poisson count.
-    evidence = count * np.log(count / np.clip(expected, 1e-300, count)) - count
-    return _tail(count, counts, energies, hot, evidence) if evidence > LEAST_EVIDENCE else None
+    step = 2 * np.bincount(energy.supports.ravel(), sizes)[: bits.shape[1]].max()
+    rate = np.average((energies[~hot] - mean) ** 2, weights=counts[~hot]) / step**2 + 1 / total
+    order = list(_hottest(energies, hot))
+    jumps, beyond = (energies[order] - mean) / step, np.cumsum(counts[order])
+    log_expected = np.log(total) + jumps - (rate + jumps) * np.log1p(jumps / rate)
+    # Chernoff's bound on a Poisson count, for each of those shots as the limit.
+    evidence = np.max(beyond * (np.log(beyond) - log_expected - 1)) - np.log(len(order))
+    tail = HotTail(int(count), int(total), (*order,), evidence, 1.0)
+    return tail if evidence > LEAST_EVIDENCE else None

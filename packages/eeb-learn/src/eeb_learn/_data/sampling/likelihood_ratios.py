@@ -20,14 +20,23 @@ _BETAS = np.array([0.7, 0.5, 0.3, 0.1])
 _CHAINS, _SWEEPS, _MOST_WORK, _WORK_OF_AN_UPDATE = 64, (18, 90), 2**22, 5000
 # Shots are pooled by their energy, in this many bins.
 _BINS = 2048
+# The step of a derivative in log β.
+_NUDGE = 1e-5
 # Row 2·basis + outcome: that outcome's bra in the basis X, Y or Z.
 _BRAS = np.array([[1, 1], [1, -1], [1, -1j], [1, 1j], [2**0.5, 0], [0, 2**0.5]]) / 2**0.5
 
 
 class Ratios(NamedTuple):
-    """Their logarithms, as hotter states × cells, and the cell of each row."""
+    """The ratios of cells of rows that are alike.
+
+    Attributes:
+        logs: Their logarithms, as hotter states × cells.
+        scores: The slope of each cell's log-likelihood in log β, in the fitted state.
+        cells: For each row, its cell.
+    """
 
     logs: Reals
+    scores: Reals
     cells: Indices
 
 
@@ -40,7 +49,8 @@ def classical_ratios(bits: NDArray[np.uint8], counts: Reals, energy: Energy) -> 
     shares = (np.arange(_CHAINS) + 0.5) / _CHAINS * counts.sum()
     starts = bits[order[np.searchsorted(np.cumsum(counts[order]), shares)]]
     logs = np.outer(1 - _BETAS, levels) - _log_partition_gains(starts, energy)[:, None]
-    return Ratios(logs, np.searchsorted(levels, energies, side="right") - 1)
+    cells = np.searchsorted(levels, energies, side="right") - 1
+    return Ratios(logs, np.average(levels[cells], weights=counts) - levels, cells)
 
 
 def _log_partition_gains(starts: NDArray[np.uint8], energy: Energy) -> Reals:
@@ -64,7 +74,7 @@ def _log_partition_gains(starts: NDArray[np.uint8], energy: Energy) -> Reals:
     for beta in np.arange(1 - step, _BETAS[-1] - step / 2, -step):
         works.append(works[-1] + step * (coefficients @ string_values(spins, supports)))
         for members, strings, weights in updates:
-            # Minus half of what a flip would cost; the heat bath flips with the chance (1 + tanh)/2.
+            # A flip negates this energy e. The heat bath's chance of it is (1 + tanh βe) / 2.
             own_energy = weights @ string_values(spins, strings)
             flips = np.tanh(beta * own_energy) > generator.uniform(-1, 1, own_energy.shape)
             spins[members] *= 1 - 2 * flips.view(np.int8)
@@ -85,7 +95,7 @@ def _independent_sets(neighbours: csr_array) -> list[Indices]:
 def dense_ratios(shots: Shots, readout_error: Reals | None, hamiltonian: PauliSum) -> Ratios:
     """From the chance of every outcome of a small system, quantum or not."""
     energies, vectors = np.linalg.eigh(hamiltonian.to_matrix())
-    weights = np.exp(-np.outer([1, *_BETAS], energies - energies[0]))
+    weights = np.exp(-np.outer([1, 1 + _NUDGE, *_BETAS], energies - energies[0]))
     table = (vectors * (weights / weights.sum(axis=1)[:, None])[:, None]) @ vectors.conj().T
     cells = np.zeros(len(shots.bits), np.intp)
     for site in range(shots.qubits):
@@ -99,4 +109,4 @@ def dense_ratios(shots: Shots, readout_error: Reals | None, hamiltonian: PauliSu
         cells = cells * len(effects) + own
     seen, cells = np.unique(cells, return_inverse=True)
     logs = np.log(table.reshape(len(weights), -1)[:, seen].real.clip(1e-15))
-    return Ratios(logs[1:] - logs[0], cells)
+    return Ratios(logs[2:] - logs[0], (logs[1] - logs[0]) / _NUDGE, cells)

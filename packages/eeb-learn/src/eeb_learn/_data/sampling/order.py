@@ -18,6 +18,8 @@ _FEWEST_EVENTS = 7
 _CHANCE_STEPS = 5.0
 # A few dozen rows hold a histogram in which two shots are equal as often as this.
 _CONCENTRATED = 0.02
+# On so few sites, any chain soon returns to a row.
+_FEW_SITES = 4
 # Sorting leaves only the error of the coefficients in the steps of the energy. The heat capacity
 # of a state that can be fitted keeps them above this share.
 _SORTED_STEPS = 0.08
@@ -60,32 +62,36 @@ def _is_sorted(bits: NDArray[np.uint8], same_setting: Mask) -> bool:
 def _is_grouped(bits: NDArray[np.uint8], settings: NDArray[Any], same_setting: Mask) -> bool:
     """Whether equal rows always stand together, and are as many as independent shots could be."""
     keys = _keys(bits)
-    if np.count_nonzero((keys[1:] == keys[:-1]) & same_setting) < _FEWEST_EVENTS:
+    firsts = np.append(True, (keys[1:] != keys[:-1]) | ~same_setting)
+    if np.count_nonzero(~firsts) < _FEWEST_EVENTS:
         return False
     setting = np.unique(settings, return_inverse=True)[1]
 
-    def equal_pairs(columns: NDArray[np.uint8]) -> tuple[int, int]:
+    def equal_pairs(columns: NDArray[np.uint8], rows: Mask | slice) -> tuple[int, int]:
         """How many stand in one run, and how many apart."""
-        labels = np.unique(_keys(columns), return_inverse=True)[1] * len(bits) + setting
+        labels = (np.unique(_keys(columns), return_inverse=True)[1] * len(bits) + setting)[rows]
         runs = np.diff(np.flatnonzero(np.diff(labels, prepend=-1, append=-1)))
         sizes = np.unique(labels, return_counts=True)[1]
         return int(runs @ (runs - 1)), int(sizes @ sizes - runs @ runs)
 
-    together, apart = equal_pairs(bits)
-    sizes = np.bincount(setting)
-    if apart or together > _CONCENTRATED * (sizes @ sizes):
+    together, apart = equal_pairs(bits, slice(None))
+    if apart or bits.shape[1] <= _FEW_SITES:
         return not apart
     # Shots that are often equal by chance are equal far more often on half of the sites. Shots
     # that were repeated, or a chain that rejects its moves, are not.
-    return any(equal_pairs(half)[1] > together for half in np.array_split(bits, 2, axis=1))
+    halves, sizes = np.array_split(bits, 2, axis=1), np.bincount(setting)
+    if together > _CONCENTRATED * (sizes @ sizes):
+        return bool(sum(equal_pairs(half, firsts)[1] for half in halves) >= firsts.sum())
+    return any(equal_pairs(half, slice(None))[1] > together for half in halves)
 
 
 def is_sorted_by_energy(bits: NDArray[np.uint8], supports: Supports, known: Energy | None) -> bool:
     """Whether some sum of these strings, or the ``known`` one, rises far too smoothly for drift."""
-    count = min(len(bits) // 2, max(_MOST_NUMBERS // (4 * len(supports)), 2**8))
+    count = min(len(bits) - 1, max(_MOST_NUMBERS // (4 * len(supports)), 2**8))
     first = np.linspace(0, len(bits) - 2, count).astype(np.intp)
     energies = [] if known is None else [known]
-    if len(supports) <= min(_MOST_REGRESSED, count / 4):
+    changes = np.count_nonzero((bits[first] != bits[first + 1]).any(axis=1))
+    if len(supports) <= min(_MOST_REGRESSED, changes / 3):
         values = string_values(spins_of(bits[first]), supports).astype(float)
         values -= values.mean(axis=1, keepdims=True)
         slopes = np.linalg.solve(values @ values.T + np.eye(len(values)), values @ first)

@@ -13,7 +13,7 @@ from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.moments import (
     SAMPLES_PER_MOMENT,
-    Moments,
+    MeasuredMoments,
     weigh_families,
 )
 
@@ -23,7 +23,7 @@ _SETTINGS_PER_MOMENT = 10
 
 def moments_of_rotated(
     run: Run, families: Sequence[Family], singles: ExpectationTable, dependence: Dependence
-) -> Moments:
+) -> MeasuredMoments:
     """The essential moments, and as many more as the shots support."""
     shots, strings = run.data, singles.strings
     assert isinstance(shots, RotatedShots)
@@ -44,7 +44,7 @@ def moments_of_rotated(
     values, covariance = estimator.sums(
         strings, csr_array(weights[kept].T), factor=factor, seen=seen
     )
-    return Moments(
+    return MeasuredMoments(
         labels=tuple(family.label for family in families),
         pairs=tuple(family.pair for family in families),
         strings=strings,

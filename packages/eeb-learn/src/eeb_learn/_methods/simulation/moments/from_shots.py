@@ -17,7 +17,7 @@ from eeb_learn._data.table import ExpectationTable
 from eeb_learn._methods.simulation.moments.families import Family
 from eeb_learn._methods.simulation.moments.moments import (
     SAMPLES_PER_MOMENT,
-    Moments,
+    MeasuredMoments,
     weigh_families,
 )
 from eeb_learn._vocabulary.types import Indices, Reals
@@ -37,7 +37,7 @@ _BLOCKS_PER_MOMENT = 15
 
 def moments_of_shots(
     run: Run, families: Sequence[Family], singles: ExpectationTable, dependence: Dependence
-) -> Moments:
+) -> MeasuredMoments:
     """The moments that the shots can support, from the measured values of their strings."""
     shots, strings = run.data, singles.strings
     assert isinstance(shots, Shots)
@@ -58,7 +58,7 @@ def moments_of_shots(
     covariance = _covariance(parts, counts, per_shot, strings)
     # A string that never varied still may: its error allows for the unseen outcome.
     errors = np.sqrt(dependence.factor * (np.asarray(singles.stderr) ** 2 + (4 / matches) ** 2))
-    moments = Moments(
+    moments = MeasuredMoments(
         labels=tuple(family.label for family in families),
         pairs=tuple(family.pair for family in families),
         strings=strings,

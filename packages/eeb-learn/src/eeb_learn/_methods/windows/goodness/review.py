@@ -93,7 +93,9 @@ def review(
     where = [window.sites for window in test.windows if window.failed]
     doubts += _undetermined_terms(terms, unmeasured, where)
     complete = len(model.names) + 1 == 4 ** min(terms.qubits, MAX_WINDOW + 1)
-    if test.p_value is not None:
+    # All that a model of every string leaves to test is whether the bases agree with each other.
+    tested = test.p_value is not None and (bool(where) or not complete)
+    if test.p_value is not None and tested:
         findings.append(found.WindowsTested(test.p_value, len(test.windows), test.tested, where))
     elif not doubts:
         findings.append(found.CompleteModel() if complete else found.SaturatedModel())
@@ -104,13 +106,9 @@ def review(
                 "the data state no noise level, and uneven noise could explain the misfit "
                 "(give sigma, or 0 for exact data)"
             )
-    if (
-        faint := test.p_value is not None
-        and not where
-        and _is_too_faint(fitted, problem.significance)
-    ):
+    if faint := tested and not where and _is_too_faint(fitted, problem.significance):
         doubts.append("the data are so few or so noisy that no test could have failed")
-    could_fail = test.p_value is not None and not faint
+    could_fail = tested and not faint
     return findings, HypothesisTest(TEST_NAME, bool(where), test.p_value, could_fail, tuple(doubts))
 
 
