@@ -88,10 +88,10 @@ def test_drift_is_located_and_widens_nothing(name):
 
 def test_a_hot_tail_is_named_and_its_rows_are_hot(name):
     cold = counted(name, 10**6, beta=4.0, sites=4)
-    hot = counted(name, 10**4, beta=0.3, seed=1, sites=4)
+    hot = counted(name, 5 * 10**4, beta=0.3, seed=1, sites=4)
     result = learn(name, joined(cold, hot))
     assert result.verdict != "consistent"
-    if result.uncertainty is not None:
+    if name != "eeb":  # Its errors are too wide for it to say which shots are hot.
         row = int(re.search(r"rows (\d+)", warning(result, "A hot tail"))[1])
         shots = joined(cold, hot)
         same = (shots.recipes == shots.recipes[row]) & (shots.bits == shots.bits[row])

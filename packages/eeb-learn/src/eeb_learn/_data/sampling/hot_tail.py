@@ -106,7 +106,8 @@ def _products(logs: Reals, scores: Reals, sizes: Reals) -> Reals:
     mixed = 1 - shares + shares * e / np.maximum(count, 1)
     # One Newton step in the temperature of the cold shots, with a tail and without.
     cold = (1 - shares) / mixed
-    cooling = cold @ slope / (cold**2 @ square + 1e-30)
+    expected = cold @ count * square.sum() / count.sum() - (cold * (1 - cold)) @ square
+    cooling = cold @ slope / (np.maximum(expected, cold**2 @ square) + 1e-30)
     products = np.log(mixed) @ count + cooling * (cold @ slope) / 2
     return np.array([products[1:] - products[0], cooling[1:]])
 
