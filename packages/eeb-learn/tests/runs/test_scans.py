@@ -12,6 +12,7 @@ from run_cases import assert_near, glass, snapshots, table, tfim
 
 from eeb_learn import InputError, Result, Scan, learn, scan
 from eeb_learn._cli import main
+from eeb_learn._runs import scanning
 from eeb_learn._runs.options import Options
 
 BETAS = (0.5, 1.0, 1.5)
@@ -30,7 +31,8 @@ def test_each_row_is_the_fit_of_that_run_alone():
     assert [*frame.anneal_time] == [5, 10, 15]
 
 
-def test_an_executor_and_local_processes_give_the_same_rows_with_progress():
+def test_an_executor_and_local_processes_give_the_same_rows_with_progress(monkeypatch):
+    monkeypatch.setattr(scanning, "_START_SECONDS", 0)
     heard = []
     with ThreadPoolExecutor(2) as executor:
         threaded = scan(RUNS, executor=executor, progress=lambda *report: heard.append(report))

@@ -60,24 +60,20 @@ class Pool:
                 self._progress(stage, done, count)
                 yield result
 
-    def as_finished(
-        self, stage: str, tasks: Sequence[Callable[[], T]]
-    ) -> Iterator[tuple[int, T | Exception]]:
+    def as_finished(self, tasks: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T | Exception]]:
         """Each task's number and its result or error, as soon as it has one."""
         futures: dict[Future[T], int] = {}
-        self._progress(stage, 0, len(tasks))
         try:
             finishing: Iterable[tuple[int, Callable[[], T]]] = enumerate(tasks)
             if self._executor is not None:
                 for number, task in enumerate(tasks):
                     futures[self._executor.submit(_run_task, task)] = number
                 finishing = ((futures[future], future.result) for future in as_completed(futures))
-            for done, (number, result) in enumerate(finishing, start=1):
+            for number, result in finishing:
                 try:
                     yield number, result()
                 except Exception as error:
                     yield number, error
-                self._progress(stage, done, len(tasks))
         finally:
             for future in futures:
                 future.cancel()

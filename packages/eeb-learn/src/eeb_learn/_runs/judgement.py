@@ -104,6 +104,8 @@ def _stray_run(series: Series, agreement: Agreement, level: float) -> Finding:
         said = "The others disagree too, so a parameter may differ between runs (--per-run)."
     else:
         said = f"Without it the others agree (p = {rest.p_value:.2g}). Check its conditions."
+    if series.scaled and "beta" not in series.known[0] and not any(series.owners):
+        said += " All runs were taken to have one temperature: --per-run beta fits each its own."
     return StrayRun(series.run_name(worst), said)
 
 

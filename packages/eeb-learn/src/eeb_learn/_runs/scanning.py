@@ -5,9 +5,10 @@ import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from time import perf_counter
 from typing import NamedTuple, TypeAlias
 
-from eeb_learn._execution.pool import Pool, local_cores, open_pool
+from eeb_learn._execution.pool import IN_THIS_THREAD, Pool, local_cores, open_pool
 from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._result.record import Record
 from eeb_learn._result.run_rows import Measured
@@ -18,6 +19,9 @@ from eeb_learn._vocabulary.errors import ComputationError, InputError
 from eeb_learn._vocabulary.types import no_progress
 
 _logger = logging.getLogger(__name__)
+_STAGE = "fitting the runs"
+# About what a worker process takes to import the package.
+_START_SECONDS = 0.7
 
 #: What else to work out from each run's record, by name.
 Predicting: TypeAlias = Callable[[Record], dict[str, Measured]]
@@ -36,27 +40,35 @@ def scanned(
 ) -> list[RunOutcome | None]:
     """Each run's outcome. After Ctrl-C, those that were not finished are None."""
     progress, workers = options.progress or no_progress, options.workers or local_cores()
+    here = replace(options, progress=None)
     # With a core for each run, the runs need no workers of their own.
-    single = replace(options, executor=None, workers=1, progress=None)
-    spread = options.executor is not None or (
-        min(workers, len(entries)) > 1 and _can_travel((single, predicting))
-    )
-    each = single if spread else replace(options, progress=None)
-    tasks = [partial(_outcome, entry, each, len(entries) > 1, predicting) for entry in entries]
+    away = replace(here, executor=None, workers=1)
     outcomes: list[RunOutcome | None] = [None] * len(entries)
 
-    def collect(pool: Pool) -> None:
-        for number, outcome in pool.as_finished("fitting the runs", tasks):
-            outcomes[number] = (
-                RunOutcome(None, {}, outcome) if isinstance(outcome, Exception) else outcome
+    def fit(numbers: Sequence[int], each: Options, pool: Pool) -> None:
+        tasks = [partial(_outcome, entries[k], each, len(entries) > 1, predicting) for k in numbers]
+        for place, found in pool.as_finished(tasks):
+            outcomes[numbers[place]] = (
+                RunOutcome(None, {}, found) if isinstance(found, Exception) else found
             )
+            progress(_STAGE, len(entries) - outcomes.count(None), len(entries))
 
+    left, spread = [*range(len(entries))], options.executor is not None
+    able, began = workers > 1 and _can_travel((away, predicting)), perf_counter()
     try:
-        if not spread:
-            collect(Pool(None, progress))
-        else:
-            with open_pool(options.executor, min(workers, len(tasks)), progress, long=True) as pool:
-                collect(pool)
+        progress(_STAGE, 0, len(entries))
+        # The first runs show whether the rest are worth the start of processes.
+        while left and not spread:
+            before = perf_counter()
+            fit([left.pop(0)], here, IN_THIS_THREAD)
+            now = perf_counter()
+            worthwhile = min(now - began, (now - before) * len(left) / 2) > _START_SECONDS
+            spread = able and len(left) > 1 and worthwhile
+        if left:
+            with open_pool(
+                options.executor, min(workers, len(left)), no_progress, long=True
+            ) as pool:
+                fit(left, away, pool)
     except KeyboardInterrupt:
         _logger.warning("Interrupted. The runs that were finished are kept.")
     return outcomes
