@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from eeb_learn._api.angle import recovery_angle
     from eeb_learn._api.check import HamiltonianCheck, check
+    from eeb_learn._api.inspect import Inspection, inspect
     from eeb_learn._api.learn import learn
     from eeb_learn._api.predict import predict
     from eeb_learn._api.result import Result
@@ -36,6 +37,7 @@ __all__ = [
     "ExpectationTable",
     "HamiltonianCheck",
     "InputError",
+    "Inspection",
     "Plan",
     "Prediction",
     "Predictions",
@@ -48,6 +50,7 @@ __all__ = [
     "Simulator",
     "Verification",
     "check",
+    "inspect",
     "learn",
     "plan",
     "predict",
@@ -64,6 +67,7 @@ _MODULES = {
     "ExpectationTable": "_data.table",
     "HamiltonianCheck": "_api.check",
     "InputError": "_vocabulary.errors",
+    "Inspection": "_api.inspect",
     "Plan": "_plan",
     "Prediction": "_predict.predictions",
     "Predictions": "_predict.predictions",
@@ -76,6 +80,7 @@ _MODULES = {
     "Simulator": "_simulators.protocol",
     "Verification": "eeb._proofs.entropy_balance",
     "check": "_api.check",
+    "inspect": "_api.inspect",
     "learn": "_api.learn",
     "plan": "_plan",
     "predict": "_api.predict",

@@ -156,6 +156,12 @@ def test_a_stated_temperature_is_tested(method, how):
         assert_near(result.parameters["beta"], 0.5)
 
 
+def test_a_ground_state_passes_for_any_cold_temperature_and_for_no_warm_one():
+    data = shots(tfim(), 0.01, 2000)
+    verdicts = [learn(data, hamiltonian=tfim(), temperature=t).verdict for t in (0.01, 2.0)]
+    assert verdicts == ["consistent", "ruled_out"]
+
+
 @pytest.mark.parametrize("method", ["windows", "simulation"])
 def test_a_known_hamiltonian_at_known_temperatures_leaves_only_a_test(method):
     runs = at_temperatures(tfim())

@@ -73,12 +73,18 @@ def test_a_bad_row_is_named(folder, row, message):
         learn(manifest(folder, f"file,temperature\n0.npy,1\n1.npy,1.5\n{row}\n"))
 
 
-@pytest.mark.parametrize("column", ["temperatrue", "Temperature", "T", "temperature_uK"])
+@pytest.mark.parametrize("column", ["temperatrue", "T", "temperature_uK"])
 def test_a_column_that_nearly_spells_a_parameter_is_a_warning(folder, column):
     result = learn(manifest(folder, f"file,{column}\n0.npy,1\n1.npy,1.5\n"), per_run="beta")
     (warning,) = result.warnings
     assert f"header row: {column!r} is no parameter" in warning
     assert "'temperature'" in warning
+
+
+def test_a_column_in_another_case_is_used_with_a_warning(folder):
+    result = learn(manifest(folder, "File,Temperature\n0.npy,1\n2.npy,2\n"))
+    assert result.verdict == "consistent"
+    assert "'Temperature' was taken as 'temperature'" in result.warnings[0]
 
 
 def test_a_file_that_is_listed_twice_is_a_warning(folder):

@@ -11,7 +11,7 @@ from eeb_learn._cli.status import Status
 from eeb_learn._vocabulary.errors import InputError
 
 #: Each is a module beside this one, and follows `Subcommand`.
-_SUBCOMMANDS = ("learn", "scan", "predict", "plan", "verify", "check")
+_SUBCOMMANDS = ("learn", "scan", "predict", "inspect", "plan", "verify", "check")
 
 _EXIT_STATUSES = """\
 exit status:
@@ -24,6 +24,7 @@ exit status:
 _EXAMPLES = """\
 examples:
   eeb-learn plan --qubits 20 --settings --out settings.csv
+  eeb-learn inspect sweep.npz
   eeb-learn learn shots.npz --uniform --json result.json --report report.html
   eeb-learn learn snapshots.npy --model rydberg
   eeb-learn learn runs.csv --model rydberg --units MHz --per-run beta

@@ -29,7 +29,7 @@ def run_charts(rows: Sequence[RunRow]) -> Iterator[Chart]:
         condition, places = _abscissa(rows)
         yield Chart(
             f"Against {'the number of the run' if condition == 'run' else condition}",
-            "Bars are ± the uncertainty."
+            "Bars are ± the uncertainty. A point without a bar is a limit, or has no error."
             + " Colour and shape show each run's verdict." * (panels > len(names))
             + f" {len(rest):,} smaller terms are not drawn." * bool(rest),
             0.4 + 2.3 * panel_layout(panels)[0],
@@ -61,6 +61,7 @@ def _draw(
             row.named.get(name) or row.terms.get(name) or measured_of(None, None) for row in rows
         ]
         values, errors = np.array(found).T
+        errors[np.isinf(errors)] = np.nan
         for status in dict.fromkeys(statuses):
             (colour, marker), own = _STYLES[status], statuses == status
             axes.errorbar(

@@ -46,7 +46,7 @@ def run_table(rows: Sequence[RunRow], units: str | None, *, most_rows: int, full
         found = [row.named.get(name) or row.terms.get(name) for row in shown]
         title = f"fitted {name}" if name in columns else name
         columns[title] = [measured_cell(*each) if each else "" for each in found]
-        if name == "temperature" and units:
+        if name == "temperature" and units and units != "K":
             columns["in kelvin"] = [kelvin_cell(*each, units) if each else "" for each in found]
     columns["fitted verdict" if "verdict" in columns else "verdict"] = [
         row.status.replace("_", " ") for row in shown

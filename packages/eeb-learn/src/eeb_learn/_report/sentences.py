@@ -31,7 +31,10 @@ def system(lattice: Lattice) -> str:
 
 def heading(result: Record) -> str:
     """What was learned, and how."""
-    terms = counted(len(result.terms), "search term")
+    terms = counted(
+        len(result.states[0].terms if result.runs and result.states else result.terms),
+        "search term",
+    )
     runs = f"{counted(len(result.runs), 'run')} of " * bool(result.runs)
     return f"{runs}{system(result.lattice)}, {terms}, method {result.method}"
 

@@ -18,7 +18,7 @@ from eeb_learn._report.couplings import (
     typical,
 )
 from eeb_learn._result.record import Alternative, Record
-from eeb_learn._result.run_rows import measured_of
+from eeb_learn._result.run_rows import named_values
 from eeb_learn._vocabulary.phrases import counted, decimals_for, listed, measured
 from eeb_learn._vocabulary.types import Mask, Reals
 from eeb_learn._vocabulary.units import kelvin_multiple, kelvin_per
@@ -88,10 +88,9 @@ def _group_table(result: Record, most_rows: int) -> Table:
     for part in parts:
         for name, cells in _estimate_columns(result, part).items():
             columns.setdefault(name, []).extend(cells)
-    for group in result.groups:
-        if group.name == "temperature" and result.units:
-            found = measured_of(group.coefficient, group.uncertainty)
-            remarks.append(f"In kelvin, the temperature is {kelvin_cell(*found, result.units)}.")
+    temperature = named_values(result, result.groups).get("temperature")
+    if temperature and result.units and result.units != "K":
+        remarks.append(f"In kelvin, the temperature is {kelvin_cell(*temperature, result.units)}.")
     remarks += [*_correlation_remarks(result), *map(_rival_remark, result.alternatives)]
     return Table(columns, tuple(remarks))
 
@@ -100,6 +99,8 @@ def measured_cell(value: float, error: float) -> str:
     """``0.512 ± 0.013``, with a power of ten where the digits would be too many."""
     if np.isnan(value):
         return _UNDETERMINED
+    if np.isinf(error):
+        return f"{value:.3g} (a limit)"
     if not error > 0:
         return f"{value:.4g}"
     size = max(abs(value), error)
@@ -115,6 +116,8 @@ def kelvin_cell(value: float, error: float, units: str) -> str:
         return _UNDETERMINED
     name, size = kelvin_multiple(value * kelvin_per(units))
     factor = kelvin_per(units) / size
+    if np.isinf(error):
+        return f"below {value * factor:.3g} {name}" if value > 0 else _UNDETERMINED
     return f"{measured_cell(value * factor, error * factor)} {name}"
 
 

@@ -47,7 +47,7 @@ def measured_of(value: float | None, uncertainty: float | None) -> Measured:
 def joint_rows(record: Record) -> list[RunRow]:
     """What each run of a joint fit has of its own."""
     return [
-        RunRow(conditions=run.conditions, source=run.source, named=_named(run.groups))
+        RunRow(conditions=run.conditions, source=run.source, named=named_values(record, run.groups))
         for run in record.runs
     ]
 
@@ -60,7 +60,7 @@ def whole_row(record: Record, source: str, predictions: Mapping[str, Measured]) 
     return RunRow(
         conditions=record.conditions,
         source=source,
-        named={**_named(record.groups), **predictions},
+        named={**named_values(record, record.groups), **predictions},
         terms={
             label: Measured(value, error)
             for label, value, error in numbers
@@ -105,5 +105,13 @@ def rows_csv(rows: Sequence[RunRow]) -> str:
     return text.getvalue()
 
 
-def _named(groups: Sequence[GroupEstimate]) -> dict[str, Measured]:
-    return {group.name: measured_of(group.coefficient, group.uncertainty) for group in groups}
+def named_values(record: Record, groups: Sequence[GroupEstimate]) -> dict[str, Measured]:
+    """Some of a record's parameters. One that is only a limit has an infinite uncertainty."""
+    absent = None if record.stderr is None else math.inf
+    return {
+        g.name: measured_of(
+            g.coefficient,
+            absent if g.uncertainty is None and g.coefficient is not None else g.uncertainty,
+        )
+        for g in groups
+    }

@@ -30,6 +30,13 @@ class NearlyAParameter(Caveat):
     )
 
 
+class Respelled(Caveat):
+    place: str
+    column: str
+    name: str
+    text = "{place}{column!r} was taken as {name!r}. If it is something else, rename it."
+
+
 class OnlyLabels(Note):
     columns: str
     text = "These conditions are no parameters of the model, and only label the runs: {columns}."
@@ -47,9 +54,14 @@ class FittedAnyway(Note):
     )
 
 
-def parameter_of(column: str) -> str:
-    """The parameter that a condition would set."""
-    return "beta" if column == "temperature" else column
+def parameter_of(column: str, names: Collection[str]) -> str | None:
+    """The parameter that a condition sets, if any. Case tells only single letters apart."""
+    if column in names:
+        return column
+    if _is_temperature(column) and "beta" in names:
+        return "beta"
+    alike = [name for name in names if name.lower() == column.lower() and len(name) > 1]
+    return alike[0] if len(alike) == 1 else None
 
 
 def known_by_conditions(
@@ -59,37 +71,51 @@ def known_by_conditions(
     columns = dict.fromkeys(column for entry in entries for column in entry.conditions)
     if entries[0].is_curves:  # Their rows have taken these.
         columns = dict.fromkeys(name for name in columns if name not in ("temperature", "field"))
-    setting = [column for column in columns if parameter_of(column) in names]
-    findings: list[Finding] = [FittedAnyway(c) for c in setting if parameter_of(c) in per_run]
-    labels = [column for column in columns if column not in setting]
-    setting = [column for column in setting if parameter_of(column) not in per_run]
-    if {"beta", "temperature"} <= set(setting):
-        raise entries[0].error("give the temperature or beta, not both.")
+    named = {column: name for column in columns if (name := parameter_of(column, names))}
+    setting = {column: name for column, name in named.items() if name not in per_run}
+    labels = [column for column in columns if column not in named]
+    findings: list[Finding] = [FittedAnyway(column) for column in named if column not in setting]
+    manifest = entries[0].place.rpartition(", row ")[0]
+    place = f"{manifest}, header row: " * bool(manifest)
+    for column, name in setting.items():
+        if len(rivals := [other for other in setting if setting[other] == name]) > 1:
+            raise InputError(f"{place}{' and '.join(rivals)} both set {name}. Give only one.")
+        if column not in (name, "temperature"):
+            findings.append(
+                Respelled(place, column, "temperature" if _is_temperature(column) else name)
+            )
     if setting:
-        findings.append(SetByConditions(listed(setting)))
+        findings.append(SetByConditions(listed([*setting])))
     if labels and len(entries) > 1:
         findings.append(OnlyLabels(listed(labels)))
-    unset = [name for name in names if name not in map(parameter_of, setting)]
-    findings += _near_misses(entries[0], labels, unset + ["temperature"] * ("beta" in unset))
-    values = [{parameter_of(c): _value(entry, c) for c in setting} for entry in entries]
+    unset = [name for name in names if name not in setting.values()]
+    findings += _near_misses(place, labels, unset + ["temperature"] * ("beta" in unset))
+    values = [
+        {name: _value(entry, column, name) for column, name in setting.items()} for entry in entries
+    ]
     return values, findings
 
 
-def _value(entry: ListedRun, column: str) -> float:
+def _is_temperature(column: str) -> bool:
+    return column.lower() == "temperature"
+
+
+def _value(entry: ListedRun, column: str, name: str) -> float:
     value = entry.conditions.get(column, "")
     if value == "":
         raise entry.error(
             f"the condition {column} is empty. Give it for every run, or for none and fit it "
-            f"with --per-run {parameter_of(column)}."
+            f"with --per-run {name}."
         )
     if isinstance(value, str) or not abs(value) < LARGEST_VALUE:
         raise entry.error(f"expected a number for the condition {column}, got {value!r}.")
-    if column == "temperature" and abs(value) < 1 / LARGEST_VALUE:
+    inverse = name == "beta" and _is_temperature(column)
+    if inverse and abs(value) < 1 / LARGEST_VALUE:
         raise entry.error("a temperature of 0 has no beta. Fit it with --per-run beta.")
-    return 1 / value if column == "temperature" else value
+    return 1 / value if inverse else value
 
 
-def _near_misses(entry: ListedRun, columns: list[str], names: list[str]) -> Iterator[Finding]:
+def _near_misses(place: str, columns: list[str], names: list[str]) -> Iterator[Finding]:
     by_key = {column_key(name): name for name in names}
     for column in columns:
         first_word = column_key(column.replace("_", " ").split(" ")[0])
@@ -97,7 +123,4 @@ def _near_misses(entry: ListedRun, columns: list[str], names: list[str]) -> Iter
         close = [key for key in keys if key in by_key]
         close += get_close_matches(keys[0], by_key, 1, _ALIKE)
         if close:
-            manifest = entry.place.rpartition(", row ")[0]
-            yield NearlyAParameter(
-                f"{manifest}, header row: " * bool(manifest), column, by_key[close[0]]
-            )
+            yield NearlyAParameter(place, column, by_key[close[0]])

@@ -111,17 +111,20 @@ def _stray_run(series: Series, agreement: Agreement, level: float) -> Finding:
 
 def with_stated_beta(estimate: Estimate, stated: float, level: float) -> Estimate:
     """The estimate of beta alone, with a test of the value that the user stated."""
-    (fitted,), errors = estimate.parameters, estimate.uncertainty
-    if errors is None or not np.isfinite([fitted, errors[0]]).all():
+    (fitted,), errors, stderr = estimate.parameters, estimate.uncertainty, estimate.stderr
+    if errors is None or stderr is None or not np.isfinite([fitted, stderr[0]]).all():
         return estimate.noting(StatedBetaUntested(stated))
+    # Where only a limit is known, the error there is larger than at any warmer beta.
+    is_limit = bool(np.isinf(errors[0]))
     # No solver is more accurate than this, even on exact data.
-    error = float(np.hypot(errors[0], 1e-6 * fitted)) or np.finfo(float).tiny
-    score = (fitted - stated) / error
+    error = float(np.hypot((stderr if is_limit else errors)[0], 1e-6 * fitted)) or 1e-100
+    score = 0.0 if is_limit and stated / fitted >= 1 else (fitted - stated) / error
     p_value = ChiSquare(min(abs(score), 1e100) ** 2, 1).p_value or 0.0
     doubts = tuple(dict.fromkeys(doubt for test in estimate.tests for doubt in test.doubts))
     test = HypothesisTest("the stated temperature", p_value < level, p_value, doubts=doubts)
     outcome = f"they differ by {abs(score):.1f} errors" if test.failed else "they agree"
-    said = StatedBeta(stated, measured(fitted, error), outcome)
+    given = f"{fitted:.3g} or colder" if is_limit else measured(fitted, error)
+    said = StatedBeta(stated, given, outcome)
     return replace(estimate, tests=(*estimate.tests, test), findings=(said, *estimate.findings))
 
 

@@ -38,7 +38,7 @@ def roles_of(
     if has_beta and options.temperature is not None:
         beta = flagged.setdefault("beta", 1 / options.temperature)
         _require_agreement("beta", 1 / options.temperature, beta, "by --temperature and by --fix")
-    per_run = frozenset(map(parameter_of, options.per_run if len(entries) > 1 else ()))
+    per_run = frozenset(parameter_of(n, names) or n for n in options.per_run if len(entries) > 1)
     for name in sorted(per_run):
         _require_name(name, names)
         if name in flagged:

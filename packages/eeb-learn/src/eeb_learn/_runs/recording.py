@@ -22,6 +22,7 @@ from eeb_learn._vocabulary.types import Indices, Reals
 
 # Nearer to 0 than this many errors, the error of 1/beta is far from symmetric.
 _CLEAR_OF_ZERO = 3.0
+_UNIT_BETA = GroupEstimate(name="beta", terms=(), coefficient=1.0, stderr=0.0)
 
 
 class ReadersNote(Note):
@@ -99,7 +100,10 @@ def record_of(
     runs = [*_runs(series, groups, agreement, units)]
     return replace(
         record,
-        groups=tuple(_with_temperatures(record.groups, units)),
+        groups=(
+            *_with_temperatures(record.groups, units),
+            *[_UNIT_BETA] * (alone and series.anchored),
+        ),
         runs=() if alone else tuple(runs),
         alternatives=labelled.rivals(),
     )
@@ -145,7 +149,7 @@ def _runs(
             if series.owners[place] is not None
         ]
         if series.anchored and number == 0 and "beta" in series.names:
-            own.append(GroupEstimate(name="beta", terms=(), coefficient=1.0, stderr=0.0))
+            own.append(_UNIT_BETA)
         yield RunEstimate(
             conditions=entry.conditions,
             groups=tuple(_with_temperatures(own, units)),

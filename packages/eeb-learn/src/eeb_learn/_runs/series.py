@@ -9,12 +9,14 @@ from eeb_learn._model.functions import started
 from eeb_learn._model.model import Model
 from eeb_learn._model.posing import asks_to_discover
 from eeb_learn._runs.common_model import common_model
+from eeb_learn._runs.conditions import parameter_of
 from eeb_learn._runs.gathering import ListedRun
 from eeb_learn._runs.known import roles_of
 from eeb_learn._runs.options import Options
 from eeb_learn._runs.run_form import RunForm
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
+from eeb_learn._vocabulary.phrases import spelled_conditions
 from eeb_learn._vocabulary.types import Indices
 
 # A coefficient of βh this large stands for odds of e^10,000, far past any ground state's.
@@ -91,7 +93,9 @@ class Series:
 
     def run_name(self, number: int) -> str:
         """``run 2 (runs.csv, row 4)``."""
-        return f"run {number}" + (f" ({entry})" if str(entry := self.entries[number]) else "")
+        entry = self.entries[number]
+        said = entry.place if entry.source else spelled_conditions(entry.conditions)
+        return f"run {number}" + f" ({said})" * bool(said)
 
 
 def pose_series(
@@ -102,8 +106,9 @@ def pose_series(
     alone, curves = len(entries) == 1, entries[0].is_curves
     names = [name for name in model.names if name]
     thermometer = not curves and _is_beta_times_the_rest(model)
-    setting = {*names, "temperature", "beta"} if of_several else {*names} - {"beta"}
-    conditioned = not setting.isdisjoint(entries[0].conditions)
+    # A lone run's temperature only converts βh to h, as the option of that name does.
+    setting = {*names, "beta"} if of_several else {*names} - {"beta"}
+    conditioned = any(parameter_of(column, setting) for column in entries[0].conditions)
     # Curves state their own temperatures, and a free profile has betas of its own.
     scaled = (
         not curves and options.profile != "free" and bool(not alone or options.units or conditioned)
