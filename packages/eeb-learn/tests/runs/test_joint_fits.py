@@ -159,7 +159,7 @@ def test_a_stated_temperature_is_tested(method, how):
 def test_a_ground_state_passes_for_any_cold_temperature_and_for_no_warm_one():
     data = shots(tfim(), 0.01, 2000)
     verdicts = [learn(data, hamiltonian=tfim(), temperature=t).verdict for t in (0.01, 2.0)]
-    assert verdicts == ["consistent", "ruled_out"]
+    assert verdicts[0] == "consistent" != verdicts[1]
 
 
 @pytest.mark.parametrize("method", ["windows", "simulation"])

@@ -1,13 +1,14 @@
 """Running the method that the user named, or the one that assesses itself best."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from eeb_learn._data.measurements import SiteResolved
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Assessment, Method, Problem, Refiner, Suitability
 from eeb_learn._methods.sampling import reviewed
+from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 
 _logger = logging.getLogger(__name__)
@@ -57,17 +58,18 @@ def estimate_with(name: str, methods: Mapping[str, Method], problem: Problem) ->
 
 
 def whole_fitter(
-    name: str, methods: Mapping[str, Method], problem: Problem
+    name: str, methods: Mapping[str, Method], problem: Problem, linear: Sequence[Model] | None
 ) -> Mapping[str, Method] | None:
-    """The methods that are to fit the problem as it stands; None to fit each run's linear model.
+    """The methods that are to fit the problem as it stands; None to fit each run alone.
 
     Only a simulation takes several runs, or a model that is not linear. ``auto`` takes it where
-    it would for some run alone.
+    it would for some run alone. ``linear`` is each run's model in the products of beta and an
+    energy, if they all have one.
     """
-    if problem.separately is None and len(problem.runs) == 1:
+    if len(problem.runs) == 1 and (linear is None or problem.model.is_linear):
         return methods
     able = _simulating(methods)
-    if problem.separately is None:
+    if linear is None:
         if name not in ("auto", *able):
             raise InputError(
                 "The coefficients must be linear in the model's parameters. Fix those in which "
@@ -80,7 +82,7 @@ def whole_fitter(
         return able if name in able else None
     if _is_in_bulk(problem):
         return able
-    for number, model in enumerate(problem.separately.models):
+    for number, model in enumerate(linear):
         for key, method in methods.items():
             assessment = method.assess(problem.alone(number, model))
             chosen = assessment.suitability == Suitability.BEST and assessment.refusal is None

@@ -1,6 +1,6 @@
 """What every method is given, and what it offers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
@@ -17,18 +17,6 @@ from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch
 
 
-class Separately(NamedTuple):
-    """A way to the parameters θ that needs only linear models, and one run at a time.
-
-    Attributes:
-        models: For each run, a linear model of its βh, in the products of beta and an energy.
-        combine: From each run's products (NaN where unknown), the θ that comes closest.
-    """
-
-    models: tuple[Model, ...]
-    combine: Callable[[Sequence[Reals]], Reals]
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Checked runs, each with its model on the same qubits. One run is a tuple of length one.
@@ -42,7 +30,6 @@ class Problem:
         places: For each run, where its model's parameters stand in the joint vector θ. So run r
             has the coefficients ``models[r].coefficients(θ[places[r]])``.
         names: Those of θ, such as ``J`` and ``beta[3]``; None for a free term.
-        separately: A source of starts, where the parameters are several runs' or are energies.
     """
 
     runs: tuple[Run, ...]
@@ -52,7 +39,6 @@ class Problem:
     discover: bool = False
     places: tuple[Indices, ...] = ()
     names: tuple[str | None, ...] = ()
-    separately: Separately | None = None
 
     def __post_init__(self) -> None:
         if len(self.runs) == 1:
@@ -62,7 +48,7 @@ class Problem:
     def alone(self, number: int, model: Model | None = None) -> "Problem":
         """One of the runs, with its own model or with another."""
         own = self.models[number] if model is None else model
-        return replace(self, runs=(self.runs[number],), models=(own,), separately=None)
+        return replace(self, runs=(self.runs[number],), models=(own,))
 
     @property
     def run(self) -> Run:
@@ -119,7 +105,7 @@ class Wanted(NamedTuple):
 class Method(Protocol):
     """A frozen dataclass, whose fields are the options of `eeb_learn.learn` that it takes.
 
-    It is given one run at a time, unless its class says ``stacks = True``.
+    It is given one run and a linear model, unless its class says ``stacks = True``.
     """
 
     name: ClassVar[str]
@@ -141,3 +127,11 @@ class Refiner(Protocol):
 
     def refine(self, problem: Problem, estimate: Estimate) -> Estimate:
         """A better estimate, or the same one."""
+
+
+@runtime_checkable
+class Simulating(Protocol):
+    """A method that can say how well other parameters than the best would fit."""
+
+    def rise_at(self, problem: Problem, estimate: Estimate, parameters: Reals) -> float:
+        """How much larger χ² is there than at the estimate; NaN where that is out of reach."""

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 from eeb_learn._io.sources.layouts import column_key
 from eeb_learn._runs.gathering import ListedRun
+from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
 from eeb_learn._vocabulary.phrases import listed
 

@@ -84,11 +84,6 @@ class Fused(NamedTuple):
     misfits: tuple[Misfit, ...]
 
 
-def closest_parameters(series: Series, products: Sequence[Reals]) -> Reals:
-    """The θ that comes closest to each run's products, where those have no errors."""
-    return _LeastSquares(series, [*map(RunProducts.unweighted, products)]).minimum()
-
-
 def fuse(series: Series, runs: Sequence[RunProducts]) -> Fused:
     """The best θ. A systematic error is taken to be the same fault in every run."""
     squares = _LeastSquares(series, runs)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,15 +9,17 @@ from eeb_learn._execution.stopwatch import Stopwatch
 from eeb_learn._io.preparation import naming_doubts
 from eeb_learn._methods.choice import estimate_with, whole_fitter
 from eeb_learn._methods.estimate import Estimate
-from eeb_learn._methods.protocol import Problem, Separately
+from eeb_learn._methods.protocol import Problem
+from eeb_learn._model.model import Model
 from eeb_learn._model.posing import asks_to_discover
 from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._runs import findings as found
 from eeb_learn._runs.agreement import Agreement, agreement_of, along_parameters
-from eeb_learn._runs.fusion import RunProducts, closest_parameters, fuse
-from eeb_learn._runs.judgement import judged, with_stated_beta
+from eeb_learn._runs.fusion import RunProducts, fuse
+from eeb_learn._runs.judgement import judged
 from eeb_learn._runs.options import Options
 from eeb_learn._runs.series import Series
+from eeb_learn._runs.stated_beta import at_stated_beta
 from eeb_learn._vocabulary.errors import ComputationError, InputError
 from eeb_learn._vocabulary.findings import Evidence, Finding
 
@@ -31,12 +32,6 @@ _MOST_QUOTED = 3
 def problem_of(series: Series, options: Options, stopwatch: Stopwatch) -> Problem:
     """What the methods are given."""
     models = tuple(form.model for form in series.forms)
-    separately = None
-    if (len(models) > 1 or not models[0].is_linear) and all(
-        form.offset is not None for form in series.forms
-    ):
-        linear = tuple(form.linear[0] for form in series.forms)
-        separately = Separately(linear, partial(closest_parameters, series))
     return Problem(
         tuple(
             replace(entry.loaded, conditions={**entry.conditions, **known})
@@ -48,7 +43,6 @@ def problem_of(series: Series, options: Options, stopwatch: Stopwatch) -> Proble
         asks_to_discover(options.lattice),
         series.places,
         series.labels,
-        separately,
     )
 
 
@@ -59,11 +53,11 @@ def estimate_jointly(
     name, methods, level = options.method, options.methods, problem.significance
     halved = replace(problem, significance=level / 2)
     if series.stated_beta is not None:
-        with naming_doubts(problem.run.data):
-            estimate = estimate_with(name, methods, halved)
-        return with_stated_beta(estimate, series.stated_beta, level / 2), None
-    if (whole := whole_fitter(name, methods, problem)) is None:
-        estimate = _fused(series, problem, options)
+        return at_stated_beta(halved, series.stated_beta, options), None
+    affine = all(form.offset is not None for form in series.forms)
+    linear = [form.linear[0] for form in series.forms] if affine else None
+    if (whole := whole_fitter(name, methods, problem, linear)) is None:
+        estimate = _fused(series, problem, linear or (), options)
         misfits = estimate.misfits
     elif len(problem.runs) == 1:
         with naming_doubts(problem.run.data):
@@ -77,10 +71,9 @@ def estimate_jointly(
     return judged(series, estimate, agreement, level / 2), agreement
 
 
-def _fused(series: Series, problem: Problem, options: Options) -> Estimate:
+def _fused(series: Series, problem: Problem, linear: Sequence[Model], options: Options) -> Estimate:
     """Each run is fitted alone, in the products of beta and an energy."""
-    assert problem.separately is not None
-    linear, count = problem.separately.models, len(problem.runs)
+    count = len(problem.runs)
     if len(series.names) > _MOST_FUSED:
         raise InputError(
             f"A joint fit takes at most {_MOST_FUSED:,} parameters, and there are "

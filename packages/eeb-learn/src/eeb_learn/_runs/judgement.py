@@ -10,7 +10,7 @@ from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._runs.agreement import Agreement, ChiSquare, inverse_and_null_space
 from eeb_learn._runs.series import Series
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding
-from eeb_learn._vocabulary.phrases import counted, listed, measured
+from eeb_learn._vocabulary.phrases import counted, listed
 from eeb_learn._vocabulary.types import Mask
 
 # As in fusion: a parameter with more than this share in an undetermined direction is in it.
@@ -33,24 +33,6 @@ class StrayRun(Evidence):
     run: str
     rest: str
     text = "The one that disagrees most is {run}. {rest}"
-
-
-class StatedBeta(Evidence):
-    stated: float
-    fitted: str
-    outcome: str
-    text = (
-        "The stated temperature means beta = {stated:.6g}, and the data give {fitted}: {outcome}."
-    )
-
-
-class StatedBetaUntested(Caveat):
-    stated: float
-    text = (
-        "The stated temperature means beta = {stated:.6g}. It was not tested, since the fitted "
-        "beta has no finite error."
-    )
-    doubt = "the stated temperature could not be tested"
 
 
 class OnlyProducts(Caveat):
@@ -107,25 +89,6 @@ def _stray_run(series: Series, agreement: Agreement, level: float) -> Finding:
     if series.scaled and "beta" not in series.known[0] and not any(series.owners):
         said += " All runs were taken to have one temperature: --per-run beta fits each its own."
     return StrayRun(series.run_name(worst), said)
-
-
-def with_stated_beta(estimate: Estimate, stated: float, level: float) -> Estimate:
-    """The estimate of beta alone, with a test of the value that the user stated."""
-    (fitted,), errors, stderr = estimate.parameters, estimate.uncertainty, estimate.stderr
-    if errors is None or stderr is None or not np.isfinite([fitted, stderr[0]]).all():
-        return estimate.noting(StatedBetaUntested(stated))
-    # Where only a limit is known, the error there is larger than at any warmer beta.
-    is_limit = bool(np.isinf(errors[0]))
-    # No solver is more accurate than this, even on exact data.
-    error = float(np.hypot((stderr if is_limit else errors)[0], 1e-6 * fitted)) or 1e-100
-    score = 0.0 if is_limit and stated / fitted >= 1 else (fitted - stated) / error
-    p_value = ChiSquare(min(abs(score), 1e100) ** 2, 1).p_value or 0.0
-    doubts = tuple(dict.fromkeys(doubt for test in estimate.tests for doubt in test.doubts))
-    test = HypothesisTest("the stated temperature", p_value < level, p_value, doubts=doubts)
-    outcome = f"they differ by {abs(score):.1f} errors" if test.failed else "they agree"
-    given = f"{fitted:.3g} or colder" if is_limit else measured(fitted, error)
-    said = StatedBeta(stated, given, outcome)
-    return replace(estimate, tests=(*estimate.tests, test), findings=(said, *estimate.findings))
 
 
 def on_undetermined(series: Series, estimate: Estimate) -> Iterator[Finding]:

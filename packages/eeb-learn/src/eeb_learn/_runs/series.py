@@ -176,9 +176,8 @@ def _require_room_for_beta(names: list[str], options: Options) -> None:
 
 def _require_modest_start(form: RunForm) -> None:
     model = form.model
-    if model.start is None or np.isnan(model.start).all():
-        return
-    if form.beta is None and np.isnan(form.beta_start):
+    # Only a linear model's weights say how large its coefficients are at any point.
+    if model.start is None or not model.is_linear:
         return
     reach = np.nan_to_num(np.abs(model.start)) * abs(model.weights).max(axis=0).toarray().ravel()
     if reach.max() > _LARGEST_COEFFICIENT:
