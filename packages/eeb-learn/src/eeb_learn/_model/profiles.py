@@ -25,7 +25,8 @@ class ProfileRule(Note):
             "parabola": "Each term is multiplied by beta × 4x(L − x)/L², where x runs from 0 to L "
             "between the two cuts.",
         }[self.kind]
-        return rule + f" {self.held} is held at 1." * (self.held is not None)
+        held = f" {self.held} is held at 1." * (self.held is not None)
+        return f"{rule}{held} Part of a ground state has only nearly this form."
 
 
 def profile_of(model: Model) -> str | None:

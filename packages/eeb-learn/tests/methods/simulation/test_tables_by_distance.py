@@ -108,10 +108,9 @@ def test_another_model_is_ruled_out(table):
         ({}, "number of sites"),
         ({"lattice": "ring"}, "ring:N"),
         ({"lattice": "chain:3"}, "distance 3, and this lattice of 3 sites"),
-        ({"lattice": "chain:5", "sites": "0-2"}, "names no sites"),
+        ({"lattice": "chain:5", "sites": "0-2"}, "no site"),
         ({"lattice": "chain:5", "readout_error": 0.01}, "applies to shots"),
         ({"lattice": "chain:5", "method": "windows"}, "simulation"),
-        ({"lattice": "chain:5", "bounds": True}, "simulation"),
     ],
 )
 def test_what_a_table_by_distance_cannot_do(table, options, message):

@@ -1,5 +1,6 @@
 """What the method ``simulation`` reports beside the parameters."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -112,10 +113,23 @@ class SimulationDetails:
         moments = [worst, *(moment for moment in others if abs(moment.residual) > _DISAGREES)]
         names = [f"{moment.label} ({moment.residual:+.1f}σ)" for moment in moments]
         return [
+            *self._size_of_misfit(),
             f"The moments that disagree most: {(', '.join if full else listed)(names)}.",
             "The model lacks a term, or the sample a background (--background)."
             if self.curves
             else "The state is not thermal, the model lacks a term, or a readout error is missing.",
+        ]
+
+    def _size_of_misfit(self) -> list[str]:
+        """Precise data rule out a model that is nearly right, so say how near it is."""
+        if self.curves or self.chi_square <= self.degrees_of_freedom or not self.degrees_of_freedom:
+            return []
+        root = math.sqrt(len(self.moments))
+        miss = math.hypot(*(moment.measured - moment.fitted for moment in self.moments)) / root
+        error = math.hypot(*(moment.stderr for moment in self.moments)) / root
+        return [
+            f"The size of the misfit: χ² is {self.chi_square / self.degrees_of_freedom:,.1f} times "
+            f"what noise gives. Moments are off by {miss:.2g} (rms), with errors of {error:.2g}."
         ]
 
     def charts(self, record: Record) -> Iterator[Chart]:

@@ -1,5 +1,6 @@
 """From any kind of data to the moments that a simulator can predict."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -65,30 +66,45 @@ def measure_moments(
     if isinstance(data, DistanceTable):
         return _predictable(moments_of_distances(data, model.lattice, geometry), model, simulator)
 
-    def families() -> list[Family]:
-        return _families(model, geometry, _letters(data))
-
     if isinstance(data, ExpectationTable):
-        table = rows_of(data, data.strings.weights() > 0)
-    else:
-        listed = families()
-        strings = PauliBatch.concatenate([family.strings for family in listed]).unique()[0]
-        table = data.to_table(strings, readout_error=readout)
-    usable = _usable(table.strings, model, simulator)
-    kept = rows_of(table, usable)
-    if isinstance(data, ExpectationTable):
-        shifts = translations(model)
-        stochastic = is_stochastic(simulator)
-        moments = moments_of_table(kept, geometry, families, shifts, stochastic=stochastic)
-    else:
-        run = Run(data, readout)
-        measure = moments_of_shots if isinstance(data, Shots) else moments_of_rotated
-        moments = measure(run, listed, kept, run.dependence(geometry.bonds))
+        return _of_table(data, model, geometry, simulator)
+    families = _families(model, geometry, _letters(data))
+    strings = PauliBatch.concatenate([family.strings for family in families]).unique()[0]
+    table = data.to_table(strings, readout_error=readout)
+    usable, run = _usable(table.strings, model, simulator), Run(data, readout)
+    measure = moments_of_shots if isinstance(data, Shots) else moments_of_rotated
+    moments = measure(run, families, rows_of(table, usable), run.dependence(geometry.bonds))
     if usable.all():
         return moments
     left = table.strings[~usable]
-    what = f"{counted(len(left), 'string')} ({named(left[:5].labels())})"
-    return replace(moments, findings=(*moments.findings, LeftOut(name_of(simulator), what)))
+    lost = [family for family in families if (left.find(family.strings) >= 0).all()]
+    labels = [f"the first is {family.label}, like {family.strings[0].label}" for family in lost[:1]]
+    return _leaving_out(moments, simulator, "moment", len(lost), labels)
+
+
+def _of_table(
+    data: ExpectationTable, model: Model, geometry: Geometry, simulator: Simulator
+) -> MeasuredMoments:
+    table = rows_of(data, data.strings.weights() > 0)
+    usable = _usable(table.strings, model, simulator)
+    moments = moments_of_table(
+        rows_of(table, usable),
+        geometry,
+        lambda: _families(model, geometry, "ZXY"),
+        translations(model),
+        stochastic=is_stochastic(simulator),
+    )
+    left = table.strings[~usable]
+    return _leaving_out(moments, simulator, "string", len(left), left[:5].labels())
+
+
+def _leaving_out(
+    moments: MeasuredMoments, simulator: Simulator, kind: str, count: int, labels: Sequence[str]
+) -> MeasuredMoments:
+    if not count:
+        return moments
+    finding = LeftOut(name_of(simulator), f"{counted(count, kind)} ({named(labels[:5])})")
+    return replace(moments, findings=(*moments.findings, finding))
 
 
 def _families(model: Model, geometry: Geometry, letters: str) -> list[Family]:
@@ -112,11 +128,8 @@ def _usable(strings: PauliBatch, model: Model, simulator: Simulator) -> Mask:
 def _predictable(moments: MeasuredMoments, model: Model, simulator: Simulator) -> MeasuredMoments:
     """Those moments of which every string is usable."""
     whole = moments.weights @ ~_usable(moments.strings, model, simulator) == 0
-    if whole.all():
-        return moments
     left = [moments.labels[k] for k in np.flatnonzero(~whole)]
-    finding = LeftOut(name_of(simulator), f"{counted(len(left), 'row')} ({named(left[:5])})")
-    return replace(moments.select(np.flatnonzero(whole)), findings=(*moments.findings, finding))
+    return _leaving_out(moments.select(np.flatnonzero(whole)), simulator, "row", len(left), left)
 
 
 def _letters(data: Measurements) -> str:

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeb_learn._methods.simulation.fitting.prediction import Prediction
+from eeb_learn._methods.simulation.fitting.prediction import Predicted
 from eeb_learn._methods.simulation.fitting.predictor import Predictor, RefusedPoint
 from eeb_learn._methods.simulation.fitting.search import Search
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
-from eeb_learn._methods.simulation.starts.guesses import Guesses
+from eeb_learn._methods.simulation.starts.guesses import Guesses, is_convex
 from eeb_learn._model.profiles import bond_names, parabola, profile_of
 from eeb_learn._vocabulary.types import Reals
 
@@ -25,11 +25,12 @@ class _Confined:
         self._whole, self._projector = whole, projector
         self.name, self.space, self.observed = whole.name, whole.space, whole.observed
         self.stochastic, self.level, self.rounds = whole.stochastic, whole.level, whole.rounds
+        self.cheap = whole.cheap
         self.affordable, self.profile_level = whole.affordable, whole.profile_level
 
     def predict(
         self, parameters: Reals, coarseness: float, stage: str, *, fine: bool = False
-    ) -> Prediction:
+    ) -> Predicted:
         point = self._whole.predict(parameters, coarseness, stage, fine=fine)
         self.rounds, projector = self._whole.rounds, self._projector
         return replace(
@@ -59,6 +60,8 @@ def with_parabola_first(predictor: MomentPredictor, guesses: Guesses) -> Guesses
         best = Search(_Confined(predictor, projector)).descend(start).parameters
     except RefusedPoint:
         return guesses
-    # With all its terms measured, a linear model has one minimum.
-    linear = all(c.model.is_linear and (c.measured_terms >= 0).all() for c in predictor.comparisons)
-    return replace(guesses, best=best, others=[] if linear else [guesses.best])
+    # The shape may be far from a parabola, and only a convex fit is sure to find out.
+    one_minimum = is_convex(predictor.comparisons, predictor.space) and all(
+        each.model.is_linear for each in predictor.comparisons
+    )
+    return replace(guesses, best=best, others=[] if one_minimum else [guesses.best])
