@@ -64,7 +64,7 @@ def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     bits, truth = _of_hot_state(size, rng) if hot else _of_ground_state(case["chain"], size, rng)
     shots = eeb_learn.Shots(repeated_settings(size), bits)
     result = eeb_learn.learn(shots, model="heisenberg", profile="free", workers=1)
-    entropy = eeb_learn.predict(result, "entropy", workers=1).predictions["entropy"]
+    entropy = eeb_learn.predict(result, "entropy").predictions["entropy"]
     betas = np.array([(g.coefficient, g.uncertainty) for g in result.groups], dtype=float).T
     yield {
         "verdict": result.verdict,

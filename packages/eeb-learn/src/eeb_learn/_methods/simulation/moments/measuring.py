@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeb_learn._data.by_distance import DistanceTable
-from eeb_learn._data.measurements import Measurements
+from eeb_learn._data.measurements import Measurements, site_resolved
 from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
@@ -42,7 +42,7 @@ def measured_values(data: Measurements, strings: PauliBatch) -> ExpectationTable
         listed = np.isin(codes[:, 0], ["IXYZ".index(letter) for letter in data.letters])
         held = pairs[listed & (codes[:, 0] == codes[:, 1])]
         return ExpectationTable(held, np.zeros(len(held)))
-    if isinstance(data, ExpectationTable):
+    if isinstance(data := site_resolved(data), ExpectationTable):
         return rows_of(data, strings.find(data.strings) >= 0)
     return data.to_table(strings)
 
@@ -66,7 +66,7 @@ def measure_moments(
     if isinstance(data, DistanceTable):
         return _predictable(moments_of_distances(data, model.lattice, geometry), model, simulator)
 
-    if isinstance(data, ExpectationTable):
+    if isinstance(data := site_resolved(data), ExpectationTable):
         return _of_table(data, model, geometry, simulator)
     families = _families(model, geometry, _letters(data))
     strings = PauliBatch.concatenate([family.strings for family in families]).unique()[0]

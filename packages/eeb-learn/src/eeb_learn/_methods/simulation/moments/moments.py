@@ -85,9 +85,6 @@ class MeasuredMoments:
         return self.select(np.flatnonzero(live)), self.select(np.flatnonzero(~live))
 
 
-Moments = MeasuredMoments
-
-
 def rows_of(table: ExpectationTable, kept: Mask) -> ExpectationTable:
     """Some rows of a table."""
     stderr = None if table.stderr is None else table.stderr[kept]
