@@ -40,7 +40,9 @@ class ErrorBudget:
     def spread(self) -> float:
         """The standard deviation of the error."""
         # The slope is taken at the fit, whose own error adds twice the second order's variance.
-        first_order = max(self.statistical - 2 * self.scatter, 0)
+        # That is taken off for all but one of the ν = 2 bias² / scatter directions that make it up.
+        share = max(1 - self.scatter / (2 * self.bias**2), 0) if self.bias**2 else 0
+        first_order = max(self.statistical - 2 * share * self.scatter, 0)
         return math.sqrt(first_order + self.scatter + self.systematic + self.simulation**2)
 
     @property

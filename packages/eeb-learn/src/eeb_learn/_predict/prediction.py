@@ -56,6 +56,11 @@ class Biased(Note):
     )
 
 
+class MostlySimulation(Note):
+    quantities: str
+    text = "The simulation, and not the data, limits the precision of {quantities}."
+
+
 class PerSpin(Note):
     quantities: str
     text = "For each spin: {quantities}."
@@ -102,6 +107,10 @@ def _bias(budget: ErrorBudget) -> float:
     return budget.unsquared(min(budget.bias, budget.value)) if budget.squared else budget.bias
 
 
+def _is_limited(budget: ErrorBudget) -> bool:
+    return 2 * budget.simulation**2 > budget.spread**2
+
+
 def _remarks(budgets: dict[str, list[ErrorBudget]]) -> Iterator[Finding]:
     doubted: dict[str, list[str]] = {}
     for text, (budget, *_) in budgets.items():
@@ -111,4 +120,6 @@ def _remarks(budgets: dict[str, list[ErrorBudget]]) -> Iterator[Finding]:
             yield OutsideTarget()
         elif abs(budget.bias) > budget.spread / 2:
             yield Biased(text, "raises" if budget.bias > 0 else "lowers", abs(_bias(budget)))
+    if limited := [text for text, (budget, *_) in budgets.items() if _is_limited(budget)]:
+        yield MostlySimulation(listed(limited))
     yield from (SimulationFailed(listed(texts), cause) for cause, texts in doubted.items())

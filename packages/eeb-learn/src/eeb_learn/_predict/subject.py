@@ -13,6 +13,7 @@ from eeb_learn._predict.error_budget import ErrorBudget
 from eeb_learn._predict.quantities import Quantity
 from eeb_learn._result.fitted_state import FittedState
 from eeb_learn._simulators.choice import ranked_simulators
+from eeb_learn._simulators.dense import DenseSimulator
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.types import Progress, Reals
 from pauli_algebra import Lattice, PauliBatch, PauliSum
@@ -97,8 +98,8 @@ class Subject:
         )
         if self.lattice.kind != "chain":
             return ranked
-        # Where a chain is long enough for a choice, its MPS is as good and far quicker.
-        return sorted(ranked, key=lambda simulator: not hasattr(simulator, "reduced_state"))
+        # Where a chain is long enough for a choice, dense matrices are the slowest.
+        return sorted(ranked, key=lambda simulator: isinstance(simulator, DenseSimulator))
 
 
 #: Gives each quantity's numbers: one, or a spectrum's several.

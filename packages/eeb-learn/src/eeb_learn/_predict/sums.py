@@ -38,8 +38,9 @@ from pauli_algebra import PauliBatch, PauliSum
 # Random errors that measure the second order, where each is cheap and where each is a simulation.
 _MANY_PROBES, _FEW_PROBES = 16, 3
 _CHEAP_QUBITS = 8
-# Noise in the fit lowers an entropy by the relative entropy of the fit to the truth.
-_SIGN_OF_BIAS = {"entropy": -1, "relative_entropy": 1}
+# How much noise in the fit moves each, in units of the fit's relative entropy to the truth.
+_SECOND_ORDER = {"entropy": -1, "relative_entropy": 1, "energy": -2}
+_ENTROPIES = ("entropy", "relative_entropy")
 
 
 class _Slopes(NamedTuple):
@@ -72,7 +73,7 @@ def _operator(subject: Subject, quantity: Quantity) -> PauliSum:
         strings, weights = as_observables([_target(subject), subject.hamiltonian])
         return PauliSum(strings, np.array([1, -1]) @ weights)
     beta = subject.fitted.beta if quantity.kind == "energy" else None
-    return subject.hamiltonian * (1 if beta is None else 1 / beta)
+    return subject.hamiltonian * (1 / (beta or 1))
 
 
 def _target(subject: Subject) -> PauliSum:
@@ -82,7 +83,7 @@ def _target(subject: Subject) -> PauliSum:
 
 def _bounded(quantity: Quantity, budget: ErrorBudget) -> ErrorBudget:
     """Only a simulation's error can make an entropy negative."""
-    is_entropy = quantity.kind in _SIGN_OF_BIAS
+    is_entropy = quantity.kind in _ENTROPIES
     return replace(budget, value=max(budget.value, 0.0)) if is_entropy else budget
 
 
@@ -128,7 +129,7 @@ def _by_simulation(
     budgets = _errors(subject, quantities, operators, slopes)
     observables = as_observables(operators)
     kinds = [quantity.kind for quantity in quantities]
-    logged = [kind for kind in _SIGN_OF_BIAS if kind in kinds]
+    logged = [kind for kind in _ENTROPIES if kind in kinds]
     adding = np.array([[kind == each for each in logged] for kind in kinds], dtype=float)
 
     def evaluate(state: SimulatedState) -> Simulated:
@@ -175,7 +176,7 @@ def _errors(
     axes, fitted = subject.axes, subject.fitted
     if not len(axes.rows):
         return [ErrorBudget(0.0)] * len(quantities)
-    curved = any(quantity.kind in _SIGN_OF_BIAS for quantity in quantities)
+    curved = any(quantity.kind in _SECOND_ORDER for quantity in quantities)
     probes = axes.probes(slopes.probes, subject.generator())[: None if curved else 0]
     noises = [PauliSum(fitted.terms, subject.shift(probe)) for probe in probes]
     changes, bends = np.split(slopes.responses([*operators, *noises]), [len(operators)])
@@ -186,18 +187,18 @@ def _errors(
         scatter *= 1 + 1 / len(probes)  # The mean is itself an estimate.
     budgets = []
     for quantity, change in zip(quantities, changes, strict=True):
-        moved = change + _energy_change(subject, slopes) if quantity.kind == "energy" else change
-        sign = _SIGN_OF_BIAS.get(quantity.kind, 0)
-        budgets.append(
-            ErrorBudget(0.0, *axes.variances(moved), sign * distance, abs(sign) * scatter)
-        )
+        moved, factor = change, float(_SECOND_ORDER.get(quantity.kind, 0))
+        if quantity.kind == "energy":
+            moved, factor = change + _energy_change(subject, slopes), factor / (fitted.beta or 1)
+        variances = axes.variances(moved)
+        budgets.append(ErrorBudget(0.0, *variances, factor * distance, factor**2 * scatter))
     return budgets
 
 
 def _energy_change(subject: Subject, slopes: _Slopes) -> Reals:
     """That of ⟨βh⟩ / beta in a fixed state, since the operator itself depends on the parameters."""
     fitted, values = subject.fitted, slopes.term_values()
-    change, beta = subject.along_axes(values), 1.0 if fitted.beta is None else fitted.beta
+    change, beta = subject.along_axes(values), fitted.beta or 1.0
     if fitted.beta_slopes is not None:
         change = change - fitted.coefficients @ values / beta * (
             subject.axes.rows @ fitted.beta_slopes

@@ -61,6 +61,6 @@ def _observed(simulator: Any, units: str | None, fitted: FittedState) -> Simulat
     """βh is simulated at the temperature 1, and beta restores the units."""
     with refusals_of(simulator):
         found = simulator.thermodynamics(fitted.terms, fitted.coefficients, np.ones(1), np.zeros(1))
-    beta = 1.0 if fitted.beta is None else fitted.beta
+    beta = fitted.beta or 1.0
     sizes = 1 if fitted.g is None else observable_sizes(units, fitted.g)
     return Simulated.of(found).summed(np.diag(sizes * np.array([1 / beta, 1, 1, beta, 1])))
