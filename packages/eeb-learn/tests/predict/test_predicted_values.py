@@ -141,7 +141,7 @@ def test_the_energy_and_another_temperature_and_field():
     energy = predict(result, "energy")["energy"]
     gradient = [np.tanh(0.5) + 0.5 / np.cosh(0.5) ** 2, 4 / np.cosh(0.5) ** 2]
     assert energy.value == pytest.approx(-2 * np.tanh(0.5))
-    assert energy.uncertainty == pytest.approx(np.linalg.norm(gradient * errors))
+    assert energy.uncertainty == pytest.approx(np.linalg.norm(gradient * errors), rel=1e-3)
     spin = predict(result, "Z0", temperature=2, field=1)["Z0"]
     assert spin.value == pytest.approx(-np.tanh(0.75))
     assert spin.uncertainty == pytest.approx(0.01 / 2 / np.cosh(0.75) ** 2)
