@@ -24,6 +24,8 @@ def test_the_planned_shots_give_the_precision(options):
     [
         ({"model": "xxz", "start": {"Jz": 1}}, "--start Jxy="),
         ({}, "all have names"),
+        ({"shots": 1000}, "each sets the other"),
+        ({"shots": 10}, "whole number from 200"),
         ({"model": "xxz", "start": EXPECTED, "bases": "W"}, "Z or random"),
         ({"model": "xxz", "start": EXPECTED, "method": "windows"}, "simulation only"),
         ({"model": "xxz", "start": {"Jxy": 40, "Jz": 20}}, "hardly determine"),
@@ -32,6 +34,12 @@ def test_the_planned_shots_give_the_precision(options):
 def test_a_count_that_cannot_be_made_is_refused(options, complaint):
     with pytest.raises(eeb_learn.InputError, match=complaint):
         eeb_learn.plan(4, precision=0.01, **options)
+
+
+def test_a_number_of_shots_gives_its_errors():
+    wanted = eeb_learn.plan(4, model="xxz", start=EXPECTED, precision=0.01)
+    given = eeb_learn.plan(4, model="xxz", start=EXPECTED, shots=4 * wanted.shots)
+    assert {name: 2 * error for name, error in given.errors.items()} == pytest.approx(wanted.errors)
 
 
 def test_a_lattice_that_shows_its_size_needs_no_number_of_qubits():

@@ -26,6 +26,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     flags.model_options(add)
     add("--precision", type=float, metavar="P", help="say how many shots give this relative error")
+    add("--shots", type=int, metavar="N", help="say what errors this many shots give")
     add("--bases", choices=("Z", "random"), help="the bases of those shots")
     flags.perturbing_option(flags.search_options(parser).add_argument)
     flags.simulation_options(parser)
@@ -34,7 +35,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: dict[str, Any], quiet: bool) -> Status:
     """Write the strings or the settings to measure, and say what they are for."""
     outputs = {"--out": options.pop("out")} if "out" in options else {}
-    if not outputs and "precision" not in options:
+    if not outputs and not {"precision", "shots"} & options.keys():
         raise InputError("Give --out FILE for the list of what to measure, or --precision.")
     check_outputs(outputs, map(options.get, flags.NAMING_FILES))
     with show_progress("planning", quiet=quiet) as progress:

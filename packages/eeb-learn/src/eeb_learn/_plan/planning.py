@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from eeb_learn._model.model import Model
 from eeb_learn._model.posing import pose_model
 from eeb_learn._plan.cover import Settings, covering_settings
 from eeb_learn._plan.design import balanced_settings
-from eeb_learn._plan.shots import count_shots
+from eeb_learn._plan.shots import FEWEST_SHOTS, count_shots
 from eeb_learn._report.sentences import system
 from eeb_learn._report.summary import wrap
 from eeb_learn._vocabulary.errors import InputError
@@ -41,7 +42,8 @@ class Plan:
         strings: The Pauli strings whose values are needed, without the identity.
         settings: Bases such as ``XZY`` (site 0 on the left) that between them measure every one
             of the strings; None unless they were asked for.
-        shots: The shots in all that give the wanted precision; None unless one was named.
+        shots: The shots in all that give the wanted precision; None unless one was named, or
+            they were given.
         errors: The standard error that those shots give each parameter, by its name.
         notes: What was chosen, and why.
     """
@@ -93,6 +95,7 @@ def plan(
     perturbing: Any = None,
     settings: bool = False,
     precision: float | None = None,
+    shots: int | None = None,
     bases: str | None = None,
     simulator: Any = "auto",
     seed: int = 0,
@@ -117,6 +120,7 @@ def plan(
         perturbing: As for `learn`.
         settings: Also find a short list of measurement settings that covers the strings.
         precision: Also find how many shots give every parameter this relative error.
+        shots: Instead, find the errors that this many shots give.
         bases: Those of these shots: ``Z`` or ``random``. By default the settings if they were
             asked for, else Z for a named magnet or if all couplings are ZZ, else random.
         simulator: As for `learn`.
@@ -130,20 +134,24 @@ def plan(
     """
     methods = configured_methods(method, perturbing=perturbing, simulator=simulator, seed=seed)
     require_between("the precision", precision, 0, 1)
-    if bases is not None and precision is None:
+    if shots is not None and not (isinstance(shots, Integral) and shots >= FEWEST_SHOTS):
+        raise InputError(f"Expected the shots to be a whole number from {FEWEST_SHOTS}, got {shots!r}.")
+    if precision and shots:
+        raise InputError("Give a precision or a number of shots, since each sets the other.")
+    if not (forecasts := bool(precision or shots)) and bases is not None:
         raise InputError("The bases are those of the shots for a precision: give one.")
     progress = progress or no_progress
     form = {"terms": terms, "model": model, "hamiltonian": hamiltonian, "start": start, "fix": fix}
     built = _planned_model(qubits, lattice, positions, locality=locality, **form)
-    if method == "auto" and (precision or (built.physical and methods["simulation"].wanted(built))):
+    if method == "auto" and (forecasts or (built.physical and methods["simulation"].wanted(built))):
         method = "simulation"
     elif method == "auto":
         del methods["simulation"]
     made, found = _what_to_measure(method, methods, built, settings=settings, progress=progress)
-    if precision is None:
+    if not forecasts:
         return made
     usual = "Z" if found is None and isinstance(model, str) and model in _MAGNETS else found
-    count = count_shots(methods[method], built, precision, bases or usual, progress)
+    count = count_shots(methods[method], built, bases or usual, progress, precision=precision, shots=shots)
     return replace(made, shots=count.shots, errors=count.errors, notes=(count.note, *made.notes))
 
 

@@ -1,5 +1,6 @@
 """How many shots give a model's parameters a wanted precision."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
@@ -14,8 +15,8 @@ from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.phrases import listed
 from eeb_learn._vocabulary.types import Progress, Reals
 
-# With fewer shots, a fit has few moments to spare, and errors no longer scale as 1/√shots.
-_FEWEST_SHOTS = 200
+#: With fewer shots, a fit has few moments to spare, and errors no longer scale as 1/√shots.
+FEWEST_SHOTS = 200
 # Enough for every moment that a fit would use, and to know an error to a few per cent.
 _REHEARSAL_SHOTS = 4000
 _MOST_DIGITS = 18
@@ -46,37 +47,45 @@ class Forecaster(Protocol):
 
 
 def count_shots(
-    method: object, model: Model, precision: float, bases: str | Settings | None, progress: Progress
+    method: object,
+    model: Model,
+    bases: str | Settings | None,
+    progress: Progress,
+    *,
+    precision: float | None,
+    shots: int | None,
 ) -> ShotCount:
-    """The fewest shots, to two digits, that give the precision at the model's starting values."""
+    """The errors at the model's starting values, for `shots` or for enough of them."""
     if not isinstance(method, Forecaster):
         raise InputError("Shots are counted for the method simulation only.")
     names, expected = [str(name) for name in model.names], _expected(model)
     recipes, described = _recipes(model, bases)
     errors = _forecast(method, model, expected, recipes, progress)
-    if len(unseen := np.flatnonzero(np.isinf(errors(_FEWEST_SHOTS)))):
+    if len(unseen := np.flatnonzero(np.isinf(errors(FEWEST_SHOTS)))):
         raise InputError(
             f"Shots {described} hardly determine {listed([names[k] for k in unseen])} at these "
             "values. Try other bases, a warmer state, or fixing a parameter."
         )
-    # A parameter that is expected to vanish is held to the precision of the largest.
-    sizes = np.where(expected, np.abs(expected), np.abs(expected).max())
-    counts = (
-        digits * 10**power for power in range(1, _MOST_DIGITS - 1) for digits in range(10, 100)
-    )
-    shots = next(
-        (n for n in counts if n >= _FEWEST_SHOTS and (errors(n) <= precision * sizes).all()), None
-    )
-    if shots is None:
-        best = errors(10.0**_MOST_DIGITS) / sizes
-        raise InputError(
-            f"No number of shots gives that precision: the simulator's own error leaves "
-            f"{names[best.argmax()]} a relative error of {best.max():.2g}. It is smaller in a "
-            "warmer state."
-        )
+    shots = shots or _shots_for(precision or 1, errors, names, expected)
     reached = dict(zip(names, errors(shots).tolist(), strict=True))
     each = [f"{n} = {x:g} ± {reached[n]:.2g}" for n, x in zip(names, expected, strict=True)]
     return ShotCount(shots, reached, f"About {shots:,} shots {described} give {', '.join(each)}.")
+
+
+def _shots_for(precision: float, errors: Errors, names: list[str], expected: Reals) -> int:
+    """The fewest, to two digits."""
+    # A parameter that is expected to vanish is held to the precision of the largest.
+    sizes = np.where(expected, np.abs(expected), np.abs(expected).max())
+    for power, digits in itertools.product(range(1, _MOST_DIGITS - 1), range(10, 100)):
+        shots: int = digits * 10**power
+        if shots >= FEWEST_SHOTS and (errors(shots) <= precision * sizes).all():
+            return shots
+    best = errors(10.0**_MOST_DIGITS) / sizes
+    raise InputError(
+        f"No number of shots gives that precision: the simulator's own error leaves "
+        f"{names[best.argmax()]} a relative error of {best.max():.2g}. It is smaller in a "
+        "warmer state."
+    )
 
 
 def _forecast(
@@ -96,7 +105,7 @@ def _expected(model: Model) -> Reals:
     start = np.full(len(model.names), np.nan) if model.start is None else model.start
     if not all(model.names):
         raise InputError(
-            "A precision needs a model whose parameters all have names, as --model gives."
+            "A forecast needs a model whose parameters all have names, as --model gives."
         )
     if missing := [str(model.names[k]) for k in np.flatnonzero(np.isnan(start))]:
         raise InputError(
