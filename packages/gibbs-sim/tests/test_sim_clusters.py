@@ -196,11 +196,11 @@ def test_a_cold_magnet_is_said_not_to_converge():
 @pytest.mark.parametrize(
     ("lattice", "steps"),
     [
-        (Lattice.ring(14), [(0, 1), (0, 2)]),
+        (Lattice.chain(14), [(0, 1), (0, 2)]),
         (Lattice.torus(3, 5), NEAREST),
         (Lattice.triangular(2, 7), [*NEAREST, (1, 1)]),
     ],
-    ids=["ring", "torus", "ladder"],
+    ids=["chain", "torus", "ladder"],
 )
 def test_the_sum_over_rectangles_matches_the_whole_array(lattice, steps, monkeypatch):
     hamiltonian = exchange(lattice, steps, 0.8)

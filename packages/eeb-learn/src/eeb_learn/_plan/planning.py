@@ -135,7 +135,9 @@ def plan(
     methods = configured_methods(method, perturbing=perturbing, simulator=simulator, seed=seed)
     require_between("the precision", precision, 0, 1)
     if shots is not None and not (isinstance(shots, Integral) and shots >= FEWEST_SHOTS):
-        raise InputError(f"Expected the shots to be a whole number from {FEWEST_SHOTS}, got {shots!r}.")
+        raise InputError(
+            f"Expected the shots to be a whole number from {FEWEST_SHOTS}, got {shots!r}."
+        )
     if precision and shots:
         raise InputError("Give a precision or a number of shots, since each sets the other.")
     if not (forecasts := bool(precision or shots)) and bases is not None:
@@ -151,7 +153,9 @@ def plan(
     if not forecasts:
         return made
     usual = "Z" if found is None and isinstance(model, str) and model in _MAGNETS else found
-    count = count_shots(methods[method], built, bases or usual, progress, precision=precision, shots=shots)
+    count = count_shots(
+        methods[method], built, bases or usual, progress, precision=precision, shots=shots
+    )
     return replace(made, shots=count.shots, errors=count.errors, notes=(count.note, *made.notes))
 
 

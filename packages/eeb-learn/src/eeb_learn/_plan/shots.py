@@ -2,15 +2,14 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from eeb_learn._methods.simulation.snapshot_errors import Errors, errors_of_snapshots
 from eeb_learn._model.model import Model
 from eeb_learn._plan.cover import Settings
-from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.phrases import listed
 from eeb_learn._vocabulary.types import Progress, Reals
@@ -21,6 +20,9 @@ FEWEST_SHOTS = 200
 _REHEARSAL_SHOTS = 4000
 _MOST_DIGITS = 18
 _Z = 2
+
+#: From a number of shots to each parameter's error.
+Errors = Callable[[float], Reals]
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,8 @@ class ShotCount:
 class Forecaster(Protocol):
     """A method that can rehearse an experiment."""
 
-    @property
-    def simulator(self) -> str | Simulator:
-        """The one that the user asked for."""
+    def snapshot_errors(self, model: Model, parameters: Reals) -> Errors | None:
+        """Those of Z snapshots, where they are known without drawing any."""
 
     def forecast(
         self, model: Model, parameters: Reals, recipes: Settings, progress: Progress
@@ -93,7 +94,7 @@ def _forecast(
 ) -> Errors:
     if (recipes == _Z).all():
         progress("simulating", 0, None)
-        if (errors := errors_of_snapshots(method.simulator, model, expected)) is not None:
+        if (errors := method.snapshot_errors(model, expected)) is not None:
             return errors
     of_one_shot = method.forecast(model, expected, recipes, progress)
     return lambda shots: of_one_shot / math.sqrt(shots)

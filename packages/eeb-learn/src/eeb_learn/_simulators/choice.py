@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._simulators.dense import DenseSimulator
+from eeb_learn._simulators.fermions import FermionSimulator
 from eeb_learn._simulators.protocol import (
     Simulator,
     is_stochastic,
@@ -28,6 +29,10 @@ _QUICK_SECONDS = 1.5
 # A diagonalisation is repeated for each parameter, where one Monte Carlo run serves them all.
 _FEW_COUPLINGS = 8
 
+_BUILT_IN: dict[str, Callable[[], Callable[[], Simulator]]] = {
+    DenseSimulator.name: lambda: DenseSimulator,
+    FermionSimulator.name: lambda: FermionSimulator,
+}
 _INSTALL = (
     "The package gibbs-sim adds simulators for long chains, and for magnets in two "
     "dimensions. From a clone of the project, run: pip install ./packages/pauli-algebra "
@@ -39,11 +44,11 @@ _INSTALL = (
 def installed_simulators() -> dict[str, Callable[[], Callable[[], Simulator]]]:
     """For each name, what loads the simulator's class."""
     points = sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda point: point.name)
-    return {DenseSimulator.name: lambda: DenseSimulator} | {p.name: p.load for p in points}
+    return _BUILT_IN | {point.name: point.load for point in points}
 
 
 def _advice() -> str:
-    return f" {_INSTALL}" if len(installed_simulators()) == 1 else ""
+    return f" {_INSTALL}" if installed_simulators().keys() <= _BUILT_IN.keys() else ""
 
 
 def require_simulator(wanted: object) -> None:
@@ -128,6 +133,7 @@ def ranked_simulators(
         return (
             refuses,
             int(np.count_nonzero(~predicted_by(simulator, terms, seen))),
+            not isinstance(simulator, FermionSimulator),  # exact and quick, where it applies
             0 if refuses else precedence(simulator),
             is_stochastic(simulator) == precise,
             isinstance(simulator, DenseSimulator) != precise,

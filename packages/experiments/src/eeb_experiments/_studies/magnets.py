@@ -76,7 +76,9 @@ def snapshot_chances(name: str, j2: float, temperatures: tuple[float, ...]) -> R
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
-def _sector_matrix(bonds: dict[tuple[int, int], float], states: NDArray[np.intp], shift: float) -> csr_array:
+def _sector_matrix(
+    bonds: dict[tuple[int, int], float], states: NDArray[np.intp], shift: float
+) -> csr_array:
     """H − shift, by S·S = (swap − 1/2)/2."""
     numbers = np.arange(len(states))
     rows, columns, entries = [], [], []

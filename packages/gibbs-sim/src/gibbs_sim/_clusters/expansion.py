@@ -9,11 +9,8 @@ from scipy.sparse import csr_array
 
 from gibbs_sim._clusters.cluster import Cluster, permuted, turned
 from gibbs_sim._clusters.patterns import Patterns
-from gibbs_sim._clusters.plane import Plane, Shape
+from gibbs_sim._clusters.plane import MOST_SITES, Plane, Shape
 from gibbs_sim._types import Indices, Reals
-
-#: No rectangle has more sites than this, so that its states' numbers fit in memory.
-MOST_SITES = 20
 
 
 @dataclass(frozen=True, eq=False)

@@ -106,7 +106,7 @@ class Patterns:
 
     def in_cell(self, coefficients: Reals) -> Self:
         """On an infinite lattice, with the shortest periods that all rows of coefficients have."""
-        if self.plane.last_order is not None:
+        if self.plane.columns.ends != "infinite":
             return self
         options = [range(1, min((a.length + 1) // 2, _LONGEST_PERIOD) + 1) for a in self.plane.axes]
         allowed = ROUNDING * np.abs(coefficients).max(axis=1, initial=0)[:, None]
@@ -143,7 +143,7 @@ def _padded(strings: PauliBatch) -> tuple[Indices, Indices]:
 
 def _from_corner(places: Indices, axis: Axis) -> tuple[Indices, Indices]:
     """Each string's first place along the axis, and its letters' distances from there."""
-    if axis.ends != "periodic":
+    if not axis.is_periodic:
         first = places.min(axis=1)
         return first, places - first[:, None]
     spans = ((places[:, None, :] - places[:, :, None]) % axis.length).max(axis=2)

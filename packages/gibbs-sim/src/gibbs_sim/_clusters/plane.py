@@ -1,6 +1,7 @@
 """The lattice as two axes, and which rectangles each order of the expansion adds up."""
 
 import itertools
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
@@ -9,6 +10,11 @@ import numpy as np
 
 from gibbs_sim._types import Indices, Reals
 from pauli_algebra import Lattice
+
+#: No rectangle has more sites than this, so that its matrix fits in memory.
+MOST_SITES = 20
+# A longer ring would close in the last orders, and its one large step would spoil their trend.
+_LONGEST_CLOSED = 4
 
 
 class Side(NamedTuple):
@@ -23,14 +29,24 @@ Shape = tuple[Side, Side]
 
 @dataclass(frozen=True)
 class Axis:
-    """The rows or the columns. Along an infinite axis, `length` is the period."""
+    """The rows or the columns. Along an infinite axis, `length` is the period.
+
+    A periodic axis is *closed* if its longest segment is the ring itself. Otherwise it is
+    *unrolled*: segments go on round it, and never meet themselves.
+    """
 
     length: int
-    ends: Literal["open", "periodic", "infinite"]
+    ends: Literal["open", "closed", "unrolled", "infinite"]
 
-    def reaches(self, level: int) -> bool:
-        """Whether a segment can have this many sites."""
-        return self.ends == "infinite" or level <= self.length
+    @property
+    def is_periodic(self) -> bool:
+        """Whether its last site is a neighbour of its first."""
+        return self.ends in ("closed", "unrolled")
+
+    @property
+    def longest(self) -> float:
+        """The most sites that a segment can have."""
+        return self.length if self.ends in ("open", "closed") else math.inf
 
     def segments(self, level: int) -> list[tuple[Side, Reals]]:
         """The sum of the weights of all segments up to `level` sites, as multiples of values.
@@ -39,8 +55,8 @@ class Axis:
         multiple at each first site.
         """
         starts = np.arange(self.length)
-        if self.ends != "infinite" and level == self.length:
-            return [(Side(level, self.ends == "periodic"), 1.0 * (starts == 0))]
+        if level == self.longest:
+            return [(Side(level, self.is_periodic), 1.0 * (starts == 0))]
         longest: Reals = np.ones(self.length)
         overlaps = -longest
         if self.ends == "open":
@@ -65,8 +81,10 @@ class Plane:
         def axis(length: int, *, flat: bool) -> Axis:
             if lattice.infinite and not flat:
                 return Axis(length, "infinite")
-            joined = lattice.kind in ("ring", "torus") and length > 2
-            return Axis(length, "periodic" if joined else "open")
+            if lattice.kind not in ("ring", "torus") or length <= 2:
+                return Axis(length, "open")
+            closes = length <= _LONGEST_CLOSED or lattice.qubits <= MOST_SITES
+            return Axis(length, "closed" if closes else "unrolled")
 
         return cls(axis(height, flat=lattice.shape is None), axis(width, flat=False), width)
 
@@ -82,8 +100,9 @@ class Plane:
 
     @property
     def last_order(self) -> int | None:
-        """The order whose one rectangle is the whole array; None for an infinite lattice."""
-        return None if self.columns.ends == "infinite" else self.rows.length + self.columns.length
+        """The order whose one rectangle is the whole array; None if there is none."""
+        order = self.rows.longest + self.columns.longest
+        return int(order) if math.isfinite(order) else None
 
     def places(self, sites: Indices) -> Indices:
         """The rows and the columns of the sites, along a new first axis."""
@@ -97,7 +116,7 @@ class Plane:
         """
 
         def counts(a: int, b: int) -> int:
-            return a + b <= order and self.rows.reaches(a) and self.columns.reaches(b)
+            return a + b <= order and a <= self.rows.longest and b <= self.columns.longest
 
         multiples: dict[Shape, Reals] = defaultdict(
             lambda: np.zeros((self.rows.length, self.columns.length))

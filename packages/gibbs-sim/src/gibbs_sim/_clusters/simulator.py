@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gibbs_sim._clusters.curves import curves
-from gibbs_sim._clusters.expansion import MOST_SITES, Expansion
+from gibbs_sim._clusters.expansion import Expansion
 from gibbs_sim._clusters.patterns import Patterns
-from gibbs_sim._clusters.plane import Plane
+from gibbs_sim._clusters.plane import MOST_SITES, Plane
 from gibbs_sim._clusters.reach import longest_order, plane_for, usual_order, within_reach
 from gibbs_sim._clusters.refinement import refined
 from gibbs_sim._clusters.snapshots import snapshot_covariance
@@ -132,7 +132,7 @@ class ClusterSimulator:
 
     def _expands(self, terms: PauliBatch, plane: Plane) -> bool:
         """Whether a sum over rectangles holds the terms, and does better than the whole array."""
-        joined = any(axis.ends == "periodic" for axis in plane.axes)
+        joined = any(axis.is_periodic for axis in plane.axes)
         if usual_order(plane) == plane.last_order or (joined and _is_small(plane)):
             return False
         return self._may_expand and bool(within_reach(terms, plane).all())

@@ -27,6 +27,7 @@ _LARGEST_ERROR = 0.015
 # What single precision leaves in a sum over rectangles, at most.
 _SINGLE_PRECISION = 2e-5
 _SLOPE_STEP = 1e-6
+_SHARED_STEP = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +107,12 @@ class RectangleSum:
 
     def _with_errors(self, sums: Reals) -> Limit:
         values, errors = self._limit(sums)
+        # A string's own steps can be small by chance. So all share in the typical one.
+        guides, step, strength = self._guides[:-1], np.diff(sums[-2:, :-1], axis=0)[0], values[:-1]
+        relative = np.sqrt(guides @ step**2 / (guides @ strength**2 or 1))
+        shared = np.append(_SHARED_STEP * relative * strength, 0)
         # On an unfrustrated ring, the way round strengthens each correlation.
-        return Limit(values, np.vstack([errors, -np.sign(values) * self._winding]))
+        return Limit(values, np.vstack([errors, shared, -np.sign(values) * self._winding]))
 
     @cached_property
     def _winding(self) -> Reals:

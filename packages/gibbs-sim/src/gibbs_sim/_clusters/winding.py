@@ -23,8 +23,7 @@ def winding_sizes(strings: Patterns, values_of: Callable[[PauliBatch], Reals]) -
     plane = strings.plane
     sizes = np.zeros(len(strings.pattern_of) + 1)
     for axis, stride, extents in zip(plane.axes, (plane.width, 1), strings.extents, strict=True):
-        # Round a short axis the rectangles close, early enough for the steps to show it.
-        if axis.ends != "periodic" or axis.length < longest_order(plane):
+        if axis.ends != "unrolled":
             continue
         farthest = longest_order(plane) - 2
         decay = _correlations(plane, stride, farthest, values_of)
