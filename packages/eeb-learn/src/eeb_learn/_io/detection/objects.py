@@ -146,6 +146,9 @@ def _read_array(content: object, name: str, format: str | None, ledger: Ledger) 
         raise InputError(f"{name}: expected a density matrix of numbers, got text.")
     if array.ndim > 3:
         raise InputError(f"{name}: the array has {array.ndim} axes. Say what they are with --axes.")
+    if array.ndim == 2 and array.dtype.kind == "f" and array.size and np.isnan(array[:, -1]).all():
+        array = array[:, :-1]  # What numpy.genfromtxt makes of a comma at the end of each line.
+        ledger.note("The last column is empty, and was skipped.")
     if not looks_like_snapshots(array):
         return read_density_matrix(array, name, format)
     histogram = read_histogram_array(array, name, format, ledger)

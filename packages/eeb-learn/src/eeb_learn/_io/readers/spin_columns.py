@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from eeb_learn._io.cells.numerals import as_number
+from eeb_learn._io.cells.numerals import as_number, is_blank
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.names import Meaning, meaning_of
 from eeb_learn._io.fields.selection import truth_of
@@ -59,13 +59,18 @@ def unnamed_columns(columns: Sequence[Sequence[str]]) -> list[str] | None:
     """Names for the columns of a table without a header: spins, with counts at either end."""
     names = [str(at) for at in range(len(columns))]
     others = [at for at, cells in enumerate(columns) if not _holds_spins(cells)]
+    if others[-1:] == [len(columns) - 1] and all(map(is_blank, columns[-1])):
+        names[others.pop()] = "skipped"
+    last = len(columns) - 1 - (names[-1] == "skipped")
+    if len(others) == 2 == last + 1 and all(re.fullmatch("[01]{2,}|[gre]+", c) for c in columns[0]):
+        return ["bitstring", "count", *names[2:]]
     if others[:1] == [0] and len(columns[0]) > 3 and is_row_numbers(columns[0]):
         names[others.pop(0)] = "index"
-    if len(others) > 1 or len(others) == len(columns):
+    if len(others) > 1 or len(others) > last:
         return None
     for at in others:
         whole = any(as_number(cell).real % 1 == 0 for cell in columns[at])
-        if not whole or at not in (0, len(columns) - 1, names[0] == "index"):
+        if not whole or at not in (0, last, names[0] == "index"):
             return None
         names[at] = "count"
     return names
