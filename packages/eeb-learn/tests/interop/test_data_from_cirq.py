@@ -105,3 +105,18 @@ def test_strings_and_operators(results):
     assert_operator(operator(GRID), qubits=3)
     beta = learn(results, hamiltonian=operator(LINE), workers=1).to_frame()
     assert beta.set_index("pauli").coefficient.to_dict() == pytest.approx(TERMS, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "qubits",
+    [
+        [cirq.NamedQubit(name) for name in ("right", "left", "middle")],
+        [cirq.NamedQubit(name) for name in ("b", "a10", "a2")],
+        [cirq.LineQubit(number) for number in (1, -1, -2)],
+    ],
+)
+def test_the_sites_are_the_qubits_as_cirq_sorts_them(qubits):
+    for measured in (cirq.measure(*qubits), cirq.measure_each(*qubits)):
+        for flipped in qubits:
+            result = cirq.Simulator().run(cirq.Circuit(cirq.X(flipped), measured))
+            assert read_data(result).bits.tolist() == [[q == flipped for q in sorted(qubits)]]

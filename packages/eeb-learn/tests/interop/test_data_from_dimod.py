@@ -85,3 +85,32 @@ def test_what_does_not_match_is_refused():
         read_hamiltonian(model("abc"), qubits=3)
     with pytest.raises(InputError, match="SPIN or BINARY"):
         read_data(dimod.SampleSet.from_samples([{"a": 1, "b": 0}], "INTEGER", 0))
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_samples_serialised_as_bytes(packed):
+    states = dimod.ExactSolver().sample(model())
+    states.record.num_occurrences = np.arange(1, 9)
+    found = read_data(states.to_serializable(use_bytes=True, pack_samples=packed))
+    assert (found.bits == read_data(states).bits).all()
+    assert (found.counts.tolist(), found.labels) == ([*range(1, 9)], (4, 30, 128))
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_a_polynomial_has_the_energies_that_dimod_gives_it(vartype):
+    polynomial = dimod.BinaryPolynomial({"abc": 0.8, "ac": -0.3, "b": 0.5, (): 2}, vartype)
+    states = dimod.ExactPolySolver().sample_poly(polynomial)
+    states.record.num_occurrences = np.arange(1, 9)
+    shots = read_data(states)
+    h = read_hamiltonian(polynomial, qubits=3, labels=shots.labels)
+    energies = h.to_matrix().diagonal().real[shots.bits @ [4, 2, 1]]
+    assert np.ptp(energies - states.record.energy) < 1e-12
+
+
+@pytest.mark.parametrize("names", [("0", "1", "2"), ("2", "10", "1"), ("07", "8", "9")])
+def test_variables_named_by_digits_come_back_as_they_were(names):
+    states = dimod.ExactSolver().sample(problem := model(names))
+    states.record.num_occurrences = 1e6 * np.exp(-states.record.energy)
+    learned = learn(states, lattice="complete", workers=1).to_dimod()
+    assert set(learned.variables) == set(names)
+    assert learned.energies(states) == pytest.approx(problem.energies(states), abs=0.01)

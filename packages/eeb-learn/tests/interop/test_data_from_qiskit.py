@@ -228,3 +228,37 @@ def test_dense_terms_beside_qiskits_objects_get_a_warning():
     assert not any([warned(labels, "qiskit"), warned([*TERMS]), warned(OPERATOR)])
     proposal = dict(OPERATOR.to_list())
     assert "dense labels" in check(proposal, info.DensityMatrix(RHO), sigma=1e-3).summary()
+
+
+@pytest.mark.parametrize("dims", [(4,), (2, 4), (3, 2)])
+def test_a_state_of_more_levels_is_no_state_of_qubits(dims):
+    size = int(np.prod(dims))
+    for kind, options in (
+        (info.DensityMatrix, {"dims": dims}),
+        (info.Operator, {"input_dims": dims}),
+    ):
+        with pytest.raises(InputError, match="expected a state of qubits"):
+            read_data(kind(np.eye(size) / size, **options))
+
+
+def test_a_key_may_not_contradict_the_basis_in_a_results_metadata():
+    bits = primitives.DataBin(meas=primitives.BitArray.from_counts({"01": 3}, num_bits=2))
+    result = primitives.SamplerPubResult(bits, {"circuit_metadata": {"basis": "XZ"}})
+    for key in ("XZ", "Z0 X1"):
+        assert read_data({key: result}).recipes.tolist() == [[2, 0]]
+    for source in ({"ZX": result}, (["ZZ"], [result]), [{"basis": "XX", "result": result}]):
+        with pytest.raises(InputError, match="records the basis 'XZ'"):
+            read_data(source)
+
+
+def test_an_operator_from_the_runtime_encoder(tmp_path):
+    encoder = pytest.importorskip("qiskit_ibm_runtime").RuntimeEncoder
+    pairs = [(cases.dense(label)[::-1], value) for label, value in cases.TERMS.items()]
+    (path := tmp_path / "h.json").write_text(
+        json.dumps(info.SparsePauliOp.from_list(pairs), cls=encoder)
+    )
+    for source in (path, json.loads(path.read_text())):
+        cases.assert_operator(source, qubits=3)
+    values = info.SparsePauliOp([label[::-1] for label in cases.LABELS], cases.VALUES)
+    path.write_text(json.dumps(values, cls=encoder))
+    cases.assert_state(path)

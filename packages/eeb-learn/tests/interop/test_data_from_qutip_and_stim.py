@@ -53,3 +53,18 @@ def test_openfermion():
     parts = [openfermion.QubitOperator(label, c) for label, c in TERMS.items()]
     assert_operator(sum(parts[1:], parts[0]), format="qiskit")
     assert_operator(parts)
+
+
+def test_one_system_of_four_levels_is_not_taken_for_qubits_in_silence():
+    assert "4 levels" in read_data(qutip.thermal_dm(4, 0.5)).warnings[0]
+
+
+@pytest.mark.parametrize("format", ["01", "b8"])
+def test_stims_samples(tmp_path, format):
+    circuit = stim.Circuit("X 0 9\nX_ERROR(0.3) 1 2 10\nM " + " ".join(map(str, range(11))))
+    path = tmp_path / f"shots.{format}"
+    bits = circuit.compile_sampler(seed=0).sample(50)
+    stim.write_shot_data_file(data=bits, path=str(path), format=format, num_measurements=11)
+    assert (read_data(path, qubits=11).bits == bits).all()
+    packed = circuit.compile_sampler(seed=0).sample(50, bit_packed=True)
+    assert (read_data(packed, format="b8", qubits=11).bits == bits).all()

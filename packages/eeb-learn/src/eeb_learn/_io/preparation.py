@@ -51,6 +51,8 @@ def prepare_runs(
     """
     runs = read_runs(source, replace(options, qubits=options.qubits or qubits or None))
     widest = max(run.data.qubits for run in runs)
+    if sites is not None and not widest:
+        raise InputError("These data are averages and name no sites, so --sites does not apply.")
     chosen = None if sites is None else tuple(checked_sites(sites, widest))
     calibration = cache(partial(read_calibration, readout_error))
     prepared = []

@@ -48,6 +48,7 @@ def read_shots(
     chains = axes.numbers("run", "setting", "chain") if axes.where("chain") else None
     if "recipes" in map(role_of, fields):
         rows = outcomes.reshape(len(outcomes), -1) if outcomes.ndim > 2 else outcomes
+        fields |= {} if labels is None else {"measured_qubits": labels}
         shots = read_named_arrays({**fields, "bits": rows}, name, format, ledger)
         return replace(shots, grid=outcomes.shape[1:] if outcomes.ndim > 2 else None)
     require_sign_convention(outcomes, fields, name, format)

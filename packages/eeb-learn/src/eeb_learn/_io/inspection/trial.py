@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -65,7 +66,8 @@ def trials(content: Any, name: str, options: ReadOptions) -> Iterator[Trial]:
     yield (first := _trial(content, name, options, cut))
     others = []
     if first.refusal and isinstance(content, Container):
-        others.append(likely_options(content, options))
+        with suppress(InputError):  # The arrays are too damaged or too large for a look.
+            others.append(likely_options(content, options))
     if first.refusal and options.format is None:
         others.append(replace(options, format="standard"))
     fields = [each.field for each in first.warnings if isinstance(each, MayTellRuns)]

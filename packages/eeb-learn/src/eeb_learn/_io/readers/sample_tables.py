@@ -51,7 +51,7 @@ def read_sample_text(
             size = sum(4 * block.size + 80 * len(block) * len(others) for block in blocks)
             require_memory(size, f"{piece.places.at(0)}: the samples so far", "Use fewer.")
     array, where = np.concatenate(blocks), Places.joined(places)
-    if start.names is None:
+    if start.names is None and spins:
         shots = _read_unnamed(
             array, [(names[at], c) for at, c in others.items()], where, format, ledger
         )

@@ -62,7 +62,7 @@ def unnamed_columns(columns: Sequence[Sequence[str]]) -> list[str] | None:
     if others[-1:] == [len(columns) - 1] and all(map(is_blank, columns[-1])):
         names[others.pop()] = "skipped"
     last = len(columns) - 1 - (names[-1] == "skipped")
-    if len(others) == 2 == last + 1 and all(re.fullmatch("[01]{2,}|[gre]+", c) for c in columns[0]):
+    if last == 1 and _are_outcome_strings(columns[0]):
         return ["bitstring", "count", *names[2:]]
     if others[:1] == [0] and len(columns[0]) > 3 and is_row_numbers(columns[0]):
         names[others.pop(0)] = "index"
@@ -79,6 +79,12 @@ def unnamed_columns(columns: Sequence[Sequence[str]]) -> list[str] | None:
 def is_row_numbers(cells: Sequence[str]) -> bool:
     """Whether cells count up from 0 or from 1."""
     return any([*cells] == [str(first + at) for at in range(len(cells))] for first in (0, 1))
+
+
+def _are_outcome_strings(cells: Sequence[str]) -> bool:
+    """Counts such as 10 and 11 never start with a zero."""
+    alike = all(len(c) == len(cells[0]) and re.fullmatch("[01]{2,}|[gre]+", c) for c in cells)
+    return alike and not all(cell.startswith("1") for cell in cells)
 
 
 def _holds_spins(cells: Sequence[Any]) -> bool:
