@@ -122,6 +122,3 @@ def _check_positive(rho: Complexes, name: str) -> list[str]:
         f"{name}: the matrix has {negative}, which was taken for noise. Give the noise as "
         "--sigma, or pass the counts that the matrix came from."
     ]
-
-
-_checked_state = checked_state
