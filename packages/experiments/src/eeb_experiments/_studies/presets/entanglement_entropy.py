@@ -28,7 +28,7 @@ _SURROUNDINGS, _MOST_DENSE = 2, 6
 def _cases(small: bool) -> list[Case]:
     if small:
         return every(chain=[6], size=[2], state=["hot"])
-    return every(chain=[50], size=[4, 6, 8, 14, 20], state=["ground", "hot"])
+    return every(chain=[50], size=[2, 4, 6, 14, 20], state=["ground", "hot"])
 
 
 @cache

@@ -33,7 +33,7 @@ def _cases(small: bool) -> list[Case]:
     if small:
         return every(draw=[0], sites=[4], model=["tfim"], profile=["free"], measured=["bases"])
     ways, both = ("settings", "bases", "axes"), ("free", "parabola")
-    short = every(draw=range(8), sites=[5], model=_MODELS, profile=both, measured=ways)
+    short = every(draw=range(5), sites=[5], model=_MODELS, profile=both, measured=ways)
     return short + every(draw=range(2), sites=[12], model=_MODELS, profile=["free"], measured=ways)
 
 

@@ -24,7 +24,7 @@ _SHOTS = 2_000
 def _cases(small: bool) -> list[Case]:
     if small:
         return every(draw=[0], shape=["2x3"], J=[0.8], rows=["shared"])
-    return every(draw=range(50), shape=["2x4"], J=[0.4, 0.8, 1.6], rows=["shared", "independent"])
+    return every(draw=range(40), shape=["2x4"], J=[0.4, 0.8, 1.6], rows=["shared", "independent"])
 
 
 def _pairs(shape: str) -> pd.DataFrame:
