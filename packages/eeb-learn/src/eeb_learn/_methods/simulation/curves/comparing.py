@@ -46,16 +46,19 @@ class CurveFunction:
         steps, ray = np.eye(len(units)), parameters / units * self.energies
         if ray.any():  # A step that scales all the energies needs no simulation of its own.
             steps[np.abs(ray).argmax()] = ray / np.abs(ray).max()
-        points = [parameters, *(parameters + _STEP * steps * units)]
-        parts, factors = self.response.spins(points), [self._factors(point) for point in points]
+        points = np.vstack([parameters, parameters + _STEP * steps * units])
+        (spins, systematic), factors = (
+            self.response.spins(points),
+            [self._factors(point) for point in points],
+        )
         here, *beside = (
-            factor * part.values + self.response.backgrounds(point)
-            for point, part, factor in zip(points, parts, factors, strict=True)
+            factor * part + self.response.backgrounds(point)
+            for point, part, factor in zip(points, spins, factors, strict=True)
         )
         return Simulation(
             here,
             derivatives=np.linalg.solve(steps, np.subtract(beside, here)).T / (_STEP * units),
-            systematic=self._systematic_rows(factors[0] * parts[0].systematic),
+            systematic=self._systematic_rows(factors[0] * systematic[0]),
         )
 
     def predictor(self, errors: Reals, pool: Pool) -> FunctionPredictor:

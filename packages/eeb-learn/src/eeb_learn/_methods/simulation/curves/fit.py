@@ -18,7 +18,8 @@ from eeb_learn._methods.simulation.curves.parameters import SampleParameters
 from eeb_learn._methods.simulation.curves.response import Response, SampleRun
 from eeb_learn._methods.simulation.curves.survey import Survey
 from eeb_learn._methods.simulation.curves.wrong_units import G_RANGE, relative_misfit, rescaled
-from eeb_learn._methods.simulation.fitting.minima import Minima
+from eeb_learn._methods.simulation.fitting.linearised import Linearised
+from eeb_learn._methods.simulation.fitting.minima import Minima, passing_chi_squared
 from eeb_learn._methods.simulation.stages import fit_values
 from eeb_learn._simulators.choice import ranked_simulators
 from eeb_learn._simulators.protocol import Simulator, name_of
@@ -29,7 +30,10 @@ from pauli_algebra import PauliBatch
 
 # The seconds of one simulation, while searching and for the answer.
 _COARSE_SECONDS, _FINE_SECONDS = 0.02, 0.15
-_STARTS = 6
+# The searches to make, and how many times more before a model is ruled out.
+_STARTS, _MORE = 8, 3
+# So few spins are simulated in a millisecond, which pays for this many times the search.
+_FEW_SPINS, _EFFORT = 7, 4
 # The coarse search takes every curve to be known to this share of its size, at best.
 _COARSE_ERROR = 0.02
 # A coarse minimum this far above the best cannot catch up once the errors are the real ones.
@@ -76,11 +80,22 @@ def fit_curves(problem: Problem, response: Response, pool: Pool, seed: int) -> E
     parameters = SampleParameters(tuple(map(str, problem.names)), response)
     sizes, stated = parameters.typical_values, response.runs[0].table.stderr is not None
     errors = np.maximum(response.column("stderr") if stated else 0, FLOOR * sizes)
-    coarse_errors, survey = np.maximum(errors, _COARSE_ERROR * sizes), Survey(parameters, seed)
-    starts = [candidate.parameters for candidate in survey.best(_STARTS)]
+    lattice = problem.models[0].lattice
+    effort = _EFFORT if lattice.qubits <= _FEW_SPINS and not lattice.infinite else 1
+    coarse_errors, survey = (
+        np.maximum(errors, _COARSE_ERROR * sizes),
+        Survey(parameters, seed, effort),
+    )
+    starts = [candidate.parameters for candidate in survey.best(_MORE * _STARTS * effort)]
     function = CurveFunction(response, parameters.space_around(starts[0]), parameters.energies)
     minima = Minima(function.predictor(coarse_errors, pool), problem.significance)
-    minima.search_from(starts)
+    minima.search_from(starts[: _STARTS * effort])
+    strict = function.predictor(errors, pool)
+    misfit = Linearised.at(minima.best.point, strict.observed)
+    if stated and misfit.chi_squared(misfit.best_step(1)) > passing_chi_squared(
+        strict, minima.level
+    ):
+        minima.search_from(starts[_STARTS * effort :])
     doubts = _doubts_of_units(parameters, survey, minima, pool)
 
     margin = _HOPELESS * max(1, minima.best.chi_squared / len(sizes))
@@ -137,7 +152,7 @@ def _doubts_of_units(
     if misfit < _COARSE_ERROR and not absurd:
         return []
     free = rescaled(parameters, survey, observed.errors, pool, sure=absurd)
-    if not free.factors or not (absurd or _BLAME * free.misfit < misfit):
+    if not free.factors or free.misfit > (_BLAME * misfit if absurd else misfit / _BLAME):
         return []
     if absurd or np.abs(np.log([*free.factors.values()])).max() > np.log(_GROSS):
         raise free.refusal(parameters.response.units)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -41,18 +41,21 @@ class SampleRun:
     known: Mapping[str, float | str]
     simulator: Any
 
-    def value_of(self, name: str, parameters: Reals, default: float) -> float:
-        """That of one of the sample's own parameters."""
+    def values_of(self, name: str, points: Reals, default: float) -> Reals:
+        """One of the sample's own parameters, at each θ."""
         if name in self.model.names:
-            return float(parameters[self.places[self.model.names.index(name)]])
-        return float(self.known.get(name, default))
+            return points[..., self.places[self.model.names.index(name)]]
+        return np.full(points.shape[:-1], float(self.known.get(name, default)))
 
 
-class SpinPart(NamedTuple):
-    """What the spins add to each row, and the simulator's estimate of its error there."""
+class _Request(NamedTuple):
+    """The points at which one run's Hamiltonian has one direction, with its size and g at each."""
 
-    values: Reals
-    systematic: Reals
+    run: int
+    points: Indices
+    direction: Reals
+    sizes: Reals
+    g: Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,50 +95,62 @@ class Response:
         """What the rest of the sample adds to each row."""
         return np.concatenate(
             [
-                sum(run.value_of(name, parameters, 0) * shape for name, shape in shapes.items())
+                sum(run.values_of(name, parameters, 0) * shape for name, shape in shapes.items())
                 for run, shapes in zip(self.runs, self._shapes, strict=True)
             ]
         )
 
-    def spins(self, points: Sequence[Reals]) -> list[SpinPart]:
-        """At each θ. One simulation serves all multiples of a Hamiltonian, and every g."""
-        multiples = defaultdict[bytes, list[tuple[int, int, float]]](list)
-        directions = {}
+    def spins(self, points: Reals) -> Reals:
+        """What the spins add to each row, and its systematic error: 2 × points × rows.
+
+        One simulation serves all multiples of a Hamiltonian, at every g and in every run.
+        """
+        multiples = defaultdict[bytes, list[_Request]](list)
         for number, run in enumerate(self.runs):
-            for at, point in enumerate(points):
-                coefficients = run.model.coefficients(point[run.places])
-                size = float(np.abs(coefficients).max()) or 1.0
-                key = (coefficients / size).round(_DECIMALS).tobytes() + run.model.terms.z.tobytes()
-                directions[key] = run, coefficients / size
-                multiples[key].append((at, number, size))
-        parts: dict[tuple[int, int], Reals] = {}
-        for key, members in multiples.items():
-            asked = [self._states(self.runs[n], points[at], size) for at, n, size in members]
-            answers = self._simulated(*directions[key], np.concatenate([s for s, _ in asked]))
-            ends = np.cumsum([len(states) for states, _ in asked])[:-1]
-            for (at, n, _), (_, sizes), own in zip(
-                members, asked, np.split(answers, ends, axis=1), strict=True
-            ):
-                kinds = self.runs[n].table.kinds
-                parts[at, n] = own[:, np.arange(len(kinds)), kinds] * sizes[kinds]
-        return [
-            SpinPart(*np.hstack([parts[at, n] for n in range(len(self.runs))]))
-            for at in range(len(points))
-        ]
+            own, model = points[:, run.places], run.model
+            linear = (model.weights @ own.T).T
+            coefficients = linear if model.is_linear else np.array([*map(model.coefficients, own)])
+            sizes = np.abs(coefficients).max(axis=1)
+            sizes[sizes == 0] = 1
+            directions, g = coefficients / sizes[:, None], run.values_of("g", points, 2)
+            distinct, which = np.unique(
+                directions.round(_DECIMALS) + 0.0, axis=0, return_inverse=True
+            )
+            for kind, key in enumerate(map(np.ndarray.tobytes, distinct)):
+                at = np.flatnonzero(which == kind)
+                request = _Request(number, at, directions[at[0]], sizes[at], g[at])
+                multiples[key + model.terms.z.tobytes()].append(request)
+        parts = [np.empty((2, len(points), len(run.table))) for run in self.runs]
+        for requests in multiples.values():
+            states, first = [self._states(request) for request in requests], requests[0]
+            answers = self._simulated(self.runs[first.run], first.direction, np.concatenate(states))
+            ends = np.cumsum([len(each) for each in states])[:-1]
+            for request, answer in zip(requests, np.split(answers, ends, axis=1), strict=True):
+                parts[request.run][:, request.points] = self._in_units(request, answer)
+        return np.concatenate(parts, axis=2)
 
     @cached_property
     def _shapes(self) -> list[dict[str, Reals]]:
         return [background_shapes(run.table, self.units) for run in self.runs]
 
-    def _states(self, run: SampleRun, point: Reals, size: float) -> tuple[Reals, Reals]:
-        """Each row's temperature and field for H/size, and the factors from there to the table."""
-        g = run.value_of("g", point, 2)
-        states = np.c_[run.table.temperatures, run.table.fields * zeeman_energy(self.units, g)]
-        return states / size, observable_sizes(self.units, g) * size**_SCALING
+    def _states(self, request: _Request) -> Reals:
+        """The temperature and the field that stand for each point's rows, at the size 1."""
+        table, sizes = self.runs[request.run].table, request.sizes[:, None]
+        fields = np.outer([zeeman_energy(self.units, g) for g in request.g], table.fields)
+        return np.c_[(table.temperatures / sizes).ravel(), (fields / sizes).ravel()]
+
+    def _in_units(self, request: _Request, answer: Reals) -> Reals:
+        """Each row's own observable, in the table's units."""
+        kinds = self.runs[request.run].table.kinds
+        units = np.array([observable_sizes(self.units, g) for g in request.g])
+        factors = (units * request.sizes[:, None] ** _SCALING)[:, kinds]
+        by_point = answer.reshape(2, len(request.points), len(kinds), -1)
+        return np.asarray(by_point[:, :, np.arange(len(kinds)), kinds] * factors)
 
     def _simulated(self, run: SampleRun, coefficients: Reals, states: Reals) -> Reals:
         """The values and their systematic errors: 2 × states × 5."""
-        distinct, which = np.unique(states, axis=0, return_inverse=True)
+        pairs, which = np.unique(states[:, 0] + 1j * states[:, 1], return_inverse=True)
+        distinct = np.c_[pairs.real, pairs.imag]
         simulate = run.simulator.thermodynamics
         budget = (
             {"budget": self.seconds} if "budget" in inspect.signature(simulate).parameters else {}
