@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from eeb_learn._vocabulary.types import Reals
 
@@ -38,6 +37,8 @@ def scatter_of(values: Reals, residuals: Reals, systematic: Reals, absorbed: flo
 
     ``absorbed`` is this curve's share of the parameters, each of which hides some of the scatter.
     """
+    from scipy.optimize import minimize_scalar  # slow to import
+
     size = float(np.sqrt(np.mean(values**2))) or 1.0
     shapes = [np.full(len(values), size), np.hypot(values, _SMALLEST_VALUE * size)]
 

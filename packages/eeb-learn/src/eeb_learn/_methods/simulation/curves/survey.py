@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import generate_binary_structure, minimum_filter
 
 from eeb_learn._data.curves import OBSERVABLES
 from eeb_learn._methods.simulation.curves.parameters import SampleParameters, typical_values
@@ -44,6 +43,8 @@ class Survey:
 
     def best(self, count: int, *, free_factors: bool = False) -> list[Candidate]:
         """The lowest of the points that are minima within their direction's grid."""
+        from scipy.ndimage import generate_binary_structure, minimum_filter  # slow to import
+
         factors = np.ones((*self._spins.shape[:-1], len(OBSERVABLES)))
         if free_factors:
             shapes = np.broadcast_to(self._shapes, (*self._spins.shape, self._shapes.shape[1]))
