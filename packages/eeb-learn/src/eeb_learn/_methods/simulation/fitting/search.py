@@ -115,6 +115,8 @@ class Search:
         point = there.point if reached < here + noise else hope.point
         progress = (here - reached) / (here - hope.chi_squared)
         region.learn(hope.step, progress, point.position.size)
+        if point is there.point and len(point.systematic):
+            region.forbid_cycles(hope.step)
         if progress > 3 / 4:
             self._precision.trust_slopes()
         return point

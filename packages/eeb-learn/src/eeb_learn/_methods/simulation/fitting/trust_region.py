@@ -1,6 +1,6 @@
 """How far a step may go."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,10 +28,22 @@ class TrustRegion:
     radius: float
     shortest: float = 0.0
     poor: float = 1 / 4
+    _last: Reals | None = field(default=None, init=False)
+    _ceiling: float = field(default=np.inf, init=False)
 
     def learn(self, step: Reals, progress: float, size: float) -> None:
         """From a step that achieved the share `progress` of the fall that it promised."""
         if progress < self.poor:
             self.radius = max(length_of(step) / 3, self.shortest * size)
         elif progress > 3 / 4:
-            self.radius = min(max(self.radius, 2 * length_of(step)), LONGEST_STEP * size)
+            self.radius = min(max(self.radius, 2 * length_of(step)), LONGEST_STEP * size, self._ceiling)
+
+    def forbid_cycles(self, step: Reals) -> None:
+        """After a step that went back on the last one, allow only shorter ones for good.
+
+        Where the weights depend on the point, two points can each look better from the other.
+        """
+        if self._last is not None and np.linalg.norm(step + self._last) < np.linalg.norm(step) / 2:
+            self._ceiling = length_of(step) / 2
+            self.radius = min(self.radius, self._ceiling)
+        self._last = step
