@@ -108,6 +108,3 @@ def _inverse_root(covariance: Reals) -> Reals:
     if covariance.ndim == 1 or not covariance.size:
         return np.asarray(variances(covariance) ** -0.5)
     return np.asarray(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
-
-
-Blocks = BlockCovariance

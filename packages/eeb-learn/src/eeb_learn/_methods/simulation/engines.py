@@ -15,6 +15,7 @@ from eeb_learn._methods.simulation.moments.measuring import measured_values
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.choice import ranked_simulators
 from eeb_learn._simulators.protocol import Simulator, name_of, refusal_of
+from eeb_learn._vocabulary.findings import Finding
 from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliBatch
 
@@ -33,6 +34,7 @@ class Engines:
         run: The measurements.
         model: Their model.
         total: The total Σ Z of their sector, or None.
+        findings: What there is to say of that sector.
         used: The names of those that have had their turn.
     """
 
@@ -40,6 +42,7 @@ class Engines:
     run: Run
     model: Model
     total: int | None
+    findings: Sequence[Finding] = ()
     used: set[str] = field(default_factory=set)
 
     def ranked(self, coefficients: Reals | None = None) -> list[Simulator]:

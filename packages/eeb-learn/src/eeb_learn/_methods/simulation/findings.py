@@ -197,6 +197,14 @@ class SectorIgnored(Caveat):
     )
 
 
+class MomentsOnly(Note):
+    reason: str
+    text = (
+        "The parameters come from the moments, and not from the likelihood of the whole shots, "
+        "since {reason}."
+    )
+
+
 class HiddenSign(Note):
     names: str
     first: str

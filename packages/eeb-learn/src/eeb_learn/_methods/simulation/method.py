@@ -1,7 +1,8 @@
 """The method ``simulation``, from a problem to an estimate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from numbers import Integral
@@ -17,7 +18,7 @@ from eeb_learn._data.shots import Shots
 from eeb_learn._execution.pool import local_cores, open_pool, require_workers
 from eeb_learn._methods.estimate import Estimate, Misfit
 from eeb_learn._methods.protocol import Assessment, Problem, Suitability, Wanted
-from eeb_learn._methods.simulation.comparison import space_of, stacked
+from eeb_learn._methods.simulation.comparison import stacked
 from eeb_learn._methods.simulation.conclusion import conclude
 from eeb_learn._methods.simulation.covariance import BlockCovariance, Weights
 from eeb_learn._methods.simulation.curves.fit import fit_curves, response_of
@@ -32,12 +33,12 @@ from eeb_learn._methods.simulation.simulating.moment_predictor import (
     expected_seconds,
 )
 from eeb_learn._methods.simulation.snapshot_errors import errors_of_snapshots
-from eeb_learn._methods.simulation.stages import compare_and_guess, fit_moments
+from eeb_learn._methods.simulation.stages import compare_and_guess, fit_moments, rise_between
+from eeb_learn._methods.simulation.starts.guesses import Guesses
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.choice import choose_simulator, require_simulator
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.errors import InputError
-from eeb_learn._vocabulary.findings import Finding
 from eeb_learn._vocabulary.types import Progress, Reals
 
 # Each parameter costs a derivative, and each pair of sites a distance held in memory.
@@ -83,38 +84,38 @@ class MomentMatching:
                 response_of(problem, self.simulator, self.units)
                 return Assessment(suitability=Suitability.BEST, reason="which can fit curves")
             for run, model in zip(problem.runs, problem.models, strict=True):
-                simulator = self._engines(run, model)[0].ranked()[0]
+                simulator = self._engines(run, model).ranked()[0]
                 seconds += expected_seconds(simulator, model, workers)
         except InputError as error:
             return Assessment(refusal=error, suitability=suitability)
         return Assessment(suitability=suitability, reason=reason, seconds=seconds)
 
     def fit(self, problem: Problem) -> Estimate:
-        stopwatch, workers = problem.stopwatch, self.workers or local_cores()
         if _has_curves(problem):
+            stopwatch = problem.stopwatch
             response = response_of(problem, self.simulator, self.units)
             with stopwatch.stage("simulating"), open_pool(None, 1, stopwatch.progress) as pool:
                 return fit_curves(problem, response, pool, int(self.seed))
-        engines, noticed = zip(*map(self._engines, problem.runs, problem.models), strict=True)
-        with stopwatch.stage("measuring moments"):
-            runs, guesses = compare_and_guess(problem, engines)
-        with (
-            stopwatch.stage("simulating"),
-            open_pool(self.executor, workers, stopwatch.progress) as pool,
-        ):
-            predictor = MomentPredictor(
-                runs, space_of(runs, problem.names), pool, seed=int(self.seed)
-            )
+        with self._prepared(problem) as (engines, predictor, guesses):
             level = problem.significance
             predictor, minima, solution, goodness = fit_moments(engines, predictor, guesses, level)
         runs = list(predictor.comparisons)
         zeros = stacked([each.zeros for each in runs])
-        findings = chain(*noticed, *(each.moments.findings for each in runs))
+        findings = chain(
+            *(each.findings for each in engines), *(each.moments.findings for each in runs)
+        )
         return replace(
             conclude(minima, solution, goodness, problem.models[0], zeros),
             magnetisations=tuple(each.total for each in runs),
             misfits=_misfits(predictor, solution.minimum),
         ).noting(*dict.fromkeys(findings))
+
+    def rise_at(self, problem: Problem, estimate: Estimate, parameters: Reals) -> float:
+        """How far χ² there is above the estimate's; NaN if it cannot be simulated."""
+        if _has_curves(problem) or estimate.anchor is None:
+            return np.nan
+        with self._prepared(problem) as (_, predictor, _):
+            return rise_between(predictor, estimate.anchor, parameters)
 
     def wanted(self, model: Model) -> Wanted | None:
         try:
@@ -167,10 +168,23 @@ class MomentMatching:
                 )
         return Suitability.ONLY_BY_NAME, ""
 
-    def _engines(self, run: Run, model: Model) -> tuple[Engines, list[Finding]]:
+    @contextmanager
+    def _prepared(
+        self, problem: Problem
+    ) -> Iterator[tuple[list[Engines], MomentPredictor, Guesses]]:
+        stopwatch, workers = problem.stopwatch, self.workers or local_cores()
+        engines = list(map(self._engines, problem.runs, problem.models))
+        with stopwatch.stage("measuring moments"):
+            runs, space, guesses = compare_and_guess(problem, engines)
+        with (
+            stopwatch.stage("simulating"),
+            open_pool(self.executor, workers, stopwatch.progress) as pool,
+        ):
+            yield engines, MomentPredictor(runs, space, pool, seed=int(self.seed)), guesses
+
+    def _engines(self, run: Run, model: Model) -> Engines:
         _require_size(model)
-        total, findings = sector_of(run, model, self.magnetisation)
-        return Engines(self.simulator, run, model, total), findings
+        return Engines(self.simulator, run, model, *sector_of(run, model, self.magnetisation))
 
 
 def _has_curves(problem: Problem) -> bool:

@@ -12,14 +12,20 @@ from eeb_learn._methods.protocol import Problem
 from eeb_learn._methods.simulation.comparison import Comparison, space_of
 from eeb_learn._methods.simulation.conclusion import conclude
 from eeb_learn._methods.simulation.engines import Engines, ill_served
-from eeb_learn._methods.simulation.findings import ShotsDisagree
+from eeb_learn._methods.simulation.findings import MomentsOnly, ShotsDisagree
+from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minima import Minima
-from eeb_learn._methods.simulation.fitting.predictor import Predictor
+from eeb_learn._methods.simulation.fitting.predictor import Predictor, RefusedPoint
 from eeb_learn._methods.simulation.fitting.ranges import BestFit
 from eeb_learn._methods.simulation.fitting.solution import solve
+from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.goodness import LESSER_SHARE, Goodness, goodness_of_fit
 from eeb_learn._methods.simulation.lesser_tests import lesser_tests
-from eeb_learn._methods.simulation.likelihood.sharpening import likelihood_of, sharpened
+from eeb_learn._methods.simulation.likelihood.sharpening import (
+    likelihood_of,
+    sharpened,
+    why_no_likelihood,
+)
 from eeb_learn._methods.simulation.rare_events import allowing_for_rare_events
 from eeb_learn._methods.simulation.remedies import uncoupled_distance
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
@@ -44,18 +50,19 @@ def fit_values(
 
 def compare_and_guess(
     problem: Problem, engines: Sequence[Engines]
-) -> tuple[list[Comparison], Guesses]:
+) -> tuple[list[Comparison], ParameterSpace, Guesses]:
     """Measure the moments, and guess at the parameters. The guess may call for other moments."""
     runs = [
         Comparison.of(each.run, each.model, places, each.ranked()[0], each.total)
         for each, places in zip(engines, problem.places, strict=True)
     ]
     guesses = guess(runs, space := space_of(runs, problem.names))
+    first = list(runs)
     for number, coefficients in enumerate(space.coefficients(guesses.best)):
         simulator = engines[number].ranked(coefficients)[0]
         if guesses.relocated or name_of(simulator) != name_of(runs[number].simulator):
             runs[number] = runs[number].anew(simulator, guesses.best)
-    return runs, guesses
+    return runs, space if runs == first else space_of(runs, problem.names), guesses
 
 
 def fit_moments(
@@ -118,16 +125,36 @@ def _solve_and_test(predictor: MomentPredictor, minima: Minima) -> tuple[BestFit
         lesser = lesser_tests(predictor, solution, LESSER_SHARE * level)
         return goodness_of_fit(predictor, solution, level, lesser)
 
-    likelihood = likelihood_of(predictor) if minima.fits else None
-    if likelihood is not None and (sharper := sharpened(likelihood, minima)) is not None:
+    likelihood, reason = likelihood_of(predictor), "the likelihood's maximum was not found"
+    if likelihood is None:
+        noticed += [MomentsOnly(why) for why in why_no_likelihood(predictor)]
+    elif minima.fits and (sharper := sharpened(likelihood, minima)) is not None:
         # Hausman's test: a fault that the moments hardly feel can mislead the likelihood.
         rise = max(sharper.minimum.local.chi_squared() - sharper.minimum.chi_squared, 0.0)
         if chdtrc(len(predictor.space), rise) < LESSER_SHARE * level:
             noticed.append(ShotsDisagree(rise))
         elif not (goodness := tested(sharper)).test.failed:
             return sharper, goodness
+        reason = "the likeliest parameters fail the test"
     solution = solve(minima)
     goodness = tested(solution)
-    if not goodness.test.failed:
-        goodness = replace(goodness, findings=(*goodness.findings, *noticed))
-    return solution, goodness
+    if likelihood is not None and goodness.test.failed:
+        noticed = [MomentsOnly("the model does not fit")]
+    elif likelihood is not None and not noticed:
+        noticed = [MomentsOnly(reason)]
+    return solution, replace(goodness, findings=(*goodness.findings, *noticed))
+
+
+def rise_between(predictor: Predictor, best: Reals, other: Reals) -> float:
+    """How far χ² at other parameters is above that at the best; NaN if they cannot be simulated."""
+    observed, level = predictor.observed, predictor.profile_level()
+    try:
+        points = [predictor.predict(each, level, "comparing", fine=True) for each in (best, other)]
+    except RefusedPoint:
+        return np.nan
+    if not all(point.equilibrated for point in points):
+        return np.nan
+    low, high = (Linearised.at(point, observed) for point in points)
+    # Noise of variance v in the values gives χ² one of about 4v.
+    noise = 2 * np.sqrt(low.value_noise + high.value_noise) * predictor.stochastic
+    return max(high.chi_squared() - low.chi_squared() - 2 * float(noise), 0.0)

@@ -143,6 +143,3 @@ def _covariance_of_mean(replicas: list[Simulation]) -> Reals:
 def _mean_expectations(replicas: list[Simulation]) -> Reals | None:
     given = [one.expectations for one in replicas if one.expectations is not None]
     return np.mean(given, axis=0) if given else None
-
-
-Prediction = Predicted

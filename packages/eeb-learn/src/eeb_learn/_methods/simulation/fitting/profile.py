@@ -102,11 +102,14 @@ def needs_profile(observed: Observed, minimum: Minimum) -> bool:
 
 def _relative_errors(minimum: Minimum) -> Reals:
     """Over the parameters' size; 0 for those that a profile would not help."""
-    local = minimum.local
+    local, position = minimum.local, minimum.point.position
+    # Terms that nearly cancel, as an atom's detuning and its neighbours' shift do, count in full.
+    parts = np.abs(position.parameters / position.units)[position.space.linear & position.separable]
     # The noise of the slopes is itself known only roughly.
-    errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance())) / local.size
+    errors = np.sqrt(np.diag(replace(local, noise=2 * local.noise).covariance()))
+    errors /= parts.max(initial=local.size)
     # Many scales are as weak as each other, and their logarithms are straight enough.
-    scales = (position := minimum.point.position).space.positive
+    scales = position.space.positive
     return np.asarray(errors * (position.separable & ~(scales & (scales.sum() > 1))))
 
 

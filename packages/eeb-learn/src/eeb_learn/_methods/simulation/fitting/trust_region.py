@@ -36,7 +36,9 @@ class TrustRegion:
         if progress < self.poor:
             self.radius = max(length_of(step) / 3, self.shortest * size)
         elif progress > 3 / 4:
-            self.radius = min(max(self.radius, 2 * length_of(step)), LONGEST_STEP * size, self._ceiling)
+            self.radius = min(
+                max(self.radius, 2 * length_of(step)), LONGEST_STEP * size, self._ceiling
+            )
 
     def forbid_cycles(self, step: Reals) -> None:
         """After a step that went back on the last one, allow only shorter ones for good.

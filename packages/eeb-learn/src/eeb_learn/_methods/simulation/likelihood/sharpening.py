@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from eeb_learn._data.measurements import AnyTable
+from eeb_learn._data.measurements import AnyShots
 from eeb_learn._methods.simulation.comparison import Comparison
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minima import Minima, with_rivals
@@ -29,9 +29,19 @@ def likelihood_of(predictor: MomentPredictor) -> Likelihood | None:
     return Likelihood(runs, chances, predictor.space, predictor.pool) if any(chances) else None
 
 
+def why_no_likelihood(predictor: MomentPredictor) -> list[str]:
+    """The reason for there being none, where shots and dense matrices would make one expect it."""
+    runs = [each for each in predictor.comparisons if isinstance(each.run.data, AnyShots)]
+    if not (runs and all(isinstance(c.simulator, DenseSimulator) for c in predictor.comparisons)):
+        return []
+    if all(each.moments.independent_shots for each in runs):
+        return ["that of so many distinct shots would take too long"]
+    return ["the shots are not independent"]
+
+
 def _chances_of(each: Comparison) -> Chances | None:
     """None unless there are independent shots, and not too many."""
-    if isinstance(each.run.data, AnyTable) or not each.moments.independent_shots:
+    if not isinstance(each.run.data, AnyShots) or not each.moments.independent_shots:
         return None
     return Chances.of(each.run.data, each.run.readout_error, MOST_PRODUCTS / (1 + len(each.places)))
 

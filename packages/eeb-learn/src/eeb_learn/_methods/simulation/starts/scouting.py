@@ -27,6 +27,7 @@ from eeb_learn._vocabulary.types import Mask, Reals
 _MOST_PATTERNS = 15
 # A parameter that the fit left near zero starts at this share of the parameters' size.
 _SMALLEST = 0.25
+_COLDER = (3.0, 12.0)
 # Random starts for each parameter that is seen only through others, and at most.
 _DRAWS_EACH, _MOST_DRAWS = 2, 6
 _SWEEP_POINTS, _DIPS_KEPT = 50, 4
@@ -46,6 +47,8 @@ def scout(
     minima = [Search(patch).descend(best.parameters)]
     here, unseen = minima[0].point.position, indirect(comparisons, space)
     starts = [*_other_signs(here, unseen), *guesses, *_draws(here, unseen)]
+    # A measured value may overshoot as the state cools, and come back.
+    starts += map(here.scaled, _COLDER)
 
     def misfit(position: Position) -> float:
         local = Linearised.at(patch.predict(position.parameters, patch.level, ""), patch.observed)
@@ -59,7 +62,12 @@ def scout(
     for start in starts:
         if (minimum := Search(patch).descend(start, minima)) not in minima:
             minima.append(minimum)
-    found = [(other.chi_squared - minima[0].chi_squared, other.parameters) for other in minima[1:]]
+    first, *others = minima
+    if not predictor.cheap:
+        others = [
+            other for other in others if best.misfit > _POOR or _are_apart(patch, first, other)
+        ]
+    found = [(other.chi_squared - first.chi_squared, other.parameters) for other in others]
     return sorted(found, key=lambda pair: pair[0])
 
 
@@ -79,6 +87,15 @@ def _stand_in(predictor: MomentPredictor, best: Minimum) -> MomentPredictor | No
     values += np.concatenate([left[run][own] for run, own in zip(rows, kept, strict=True)])
     patch.observed = replace(patch.observed, values=values)
     return patch
+
+
+def _are_apart(patch: MomentPredictor, first: Minimum, second: Minimum) -> bool:
+    """Whether a ridge lies between them. Two points of one valley are a profile's job."""
+    space, position = patch.space, first.point.position
+    ends = space.reported(first.parameters), space.reported(second.parameters)
+    widest = int(np.abs((ends[1] - ends[0]) / position.units).argmax())
+    between = Search(patch, widest).descend((ends[0] + ends[1]) / 2)
+    return between.chi_squared > max(first.chi_squared, second.chi_squared) + 1
 
 
 def _by_softer_weights(patch: MomentPredictor, starts: Sequence[Reals]) -> list[Reals]:
