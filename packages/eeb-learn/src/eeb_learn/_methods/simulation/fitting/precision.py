@@ -89,7 +89,10 @@ class Precision:
 
     def _coarseness_for(self, chi_squared: float, earlier: Predicted | None = None) -> float:
         coarse = self._predictor.level * np.sqrt(chi_squared / _FAR)
-        if earlier is not None:
+        # A simulator without noise that gave less than was asked is at its limit already.
+        if earlier is not None and (
+            self._predictor.stochastic or earlier.coarseness <= self._asked
+        ):
             coarse = max(coarse, earlier.coarseness / _GREATEST_REFINEMENT)
         return float(min(max(self._wanted, coarse * (not self._fine)), self._clear))
 
