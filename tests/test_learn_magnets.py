@@ -62,7 +62,10 @@ def test_auto_ranks_the_engines(model, lattice, values, total, first):
 
 def test_clusters_fit_the_worldlines_snapshots_with_the_planned_errors(snapshots):
     result = eeb_learn.learn(snapshots, model="j1j2", workers=1)
-    assert (result.verdict, result.diagnostics["simulator"]) == ("consistent", "clusters")
+    assert (result.verdict, result.diagnostics["simulation"].simulator) == (
+        "consistent",
+        "clusters",
+    )
     start = {"J1": J1, "J2": J2}
     plan = eeb_learn.plan(lattice="grid:5x5", model="j1j2", start=start, shots=SHOTS)
     for group in result.groups:

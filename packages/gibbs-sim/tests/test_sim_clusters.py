@@ -147,6 +147,19 @@ def test_random_vectors_are_within_their_errors(monkeypatch):
     assert typical.derivatives.mean() == pytest.approx(exact.derivatives.mean(), rel=0.1)
 
 
+def test_a_finer_request_is_not_answered_with_an_earlier_coarser_one(monkeypatch):
+    monkeypatch.setattr("gibbs_sim._clusters.summing.QUICK_SECONDS", 0)
+    lattice = Lattice.triangular(2, 7)
+    hamiltonian, simulator = exchange(lattice, [*NEAREST, (1, 1)], 2), TypicalitySimulator(lattice)
+    first = simulator.simulate(request(hamiltonian, ["Z0 Z1"]))
+    error = np.sqrt(first.covariance[0, 0])
+    second = simulator.simulate(request(hamiltonian, ["Z0 Z1"], tolerance=error / 1.2))
+    third = simulator.simulate(request(hamiltonian, ["Z0 Z1"], tolerance=1e-4, start=second.state))
+    assert second.covariance is not None
+    assert third.covariance is None
+    assert third.values == pytest.approx(first.values, abs=3 * error)
+
+
 def hopping(bonds, ring=False):
     """⟨X_i X_i+1⟩ for βh = Σ bonds[i] (XX + YY), by free fermions."""
     matrix = np.diag(2.0 * bonds, 1)

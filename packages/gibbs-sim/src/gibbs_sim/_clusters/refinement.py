@@ -12,15 +12,18 @@ from gibbs_sim._types import Reals
 _DEAR_SECONDS = 8.0
 # A search whose last step changed the coefficients by more than this share is still on its way.
 _SETTLED = 0.1
+# A fit's first point is only a guess, so its tolerance may be missed by this factor.
+_SLACK_AT_START = 4.0
 # What the quick answer lacks grows about as this power of β.
 _GROWTH = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """A dear answer whose `values` are less the quick ones, and where it was found."""
+    """A dear answer whose `values` are less the quick ones, and where and how it was found."""
 
     coefficients: Reals
+    effort: float
     difference: Values
 
 
@@ -48,25 +51,29 @@ def refined(
         budget: In seconds.
         history: What the last call returned, if any.
     """
-    here = way.expansion.coefficients[0]
+    here, *directions = way.expansion.coefficients
+    slack = 1.0
     if not isinstance(history, History) or history.coefficients.shape != here.shape:
-        history = History(here, None)
+        history, slack = History(here, None), _SLACK_AT_START if directions else 1.0
 
     def missing(values: Values) -> float:
-        return shortfall(np.concatenate([values.errors, values.scatter]))
+        return shortfall(values.all_errors)
 
-    known, needed = history.correction, missing(quick)
-    if needed <= 1 or not quick.converged:
+    known, needed, best = history.correction, missing(quick), quick
+    effort = None
+    if needed > slack and quick.converged:
+        effort = way.effort(quick, needed, min(budget, _DEAR_SECONDS))
+    if effort is None:
         return quick, History(here, known)
-    best = quick
     if known is not None and _is_like(known.difference, quick):
         moved = _corrected(quick, known, here)
-        if missing(moved) <= max(1, np.sqrt(2) * missing(known.difference)):
+        fresh = missing(moved) <= np.sqrt(2) * missing(known.difference)
+        if missing(moved) <= 1 or (fresh and known.effort >= effort):
             return moved, History(here, known)
         best = min(quick, moved, key=missing)
-    settled = _distance(here, history.coefficients) < _SETTLED
-    if settled and (dear := way.dear(quick, needed, min(budget, _DEAR_SECONDS))) is not None:
-        known = Correction(here, replace(dear, values=dear.values - quick.values))
+    if _distance(here, history.coefficients) < _SETTLED:
+        dear = way.dear(effort, float(np.abs(quick.all_errors).max()) / needed)
+        known = Correction(here, effort, replace(dear, values=dear.values - quick.values))
         best = replace(dear, slopes=quick.slopes, seconds=quick.seconds + dear.seconds)
     return best, History(here, known)
 

@@ -50,6 +50,11 @@ class Values:
     slopes: Reals | None = None
     converged: bool = True
 
+    @property
+    def all_errors(self) -> Reals:
+        """The truncation and the noise together."""
+        return np.concatenate([self.errors, self.scatter])
+
 
 @dataclass(frozen=True, eq=False)
 class RectangleSum:
@@ -89,19 +94,21 @@ class RectangleSum:
         seconds = self.quick_seconds * sums.shape[2]
         return Values(values, errors, errors[:0], seconds, slopes, bool(typical < _LARGEST_ERROR))
 
-    def dear(self, quick: Values, shortfall: float, budget: float) -> Values | None:
-        """At a higher order, for errors `shortfall` times smaller; None if none is affordable."""
+    def effort(self, quick: Values, shortfall: float, budget: float) -> float | None:
+        """The order for errors `shortfall` times smaller; None if no higher one would do better."""
+        if np.linalg.norm(quick.errors[:-1]) < np.linalg.norm(quick.errors[-1]):
+            return None  # No order mends the ways round.
         order, last = self.order, self.expansion.plane.last_order
         # An order gains a factor of about 2 where the quick one is not enough.
         wanted = order + np.log2(shortfall)
-        if np.linalg.norm(quick.errors[:-1]) < np.linalg.norm(quick.errors[-1]):
-            return None  # no order mends the ways round
         while order < wanted and order != last and self.seconds(order + 1) <= budget:
             order += 1
-        if order == self.order:
-            return None
-        single = bool(np.abs(quick.errors).max() / shortfall > _SINGLE_PRECISION)
-        sums = self._sums(self.expansion.without_directions(), order, single=single)
+        return order if order > self.order else None
+
+    def dear(self, effort: float, error: float) -> Values:
+        """At that order, where values are wanted to within `error`."""
+        alone, order = self.expansion.without_directions(), int(effort)
+        sums = self._sums(alone, order, single=error > _SINGLE_PRECISION)
         values, errors = self._with_errors(sums[..., 0])
         return Values(values, errors, errors[:0], self.seconds(order))
 
@@ -151,17 +158,23 @@ class WholeArray:
 
     def quick(self) -> Values:
         """With derivatives."""
-        return self._values(self.expansion, self.quick_panels)
+        return self._values(self.expansion, self.quick_panels, single=self.quick_panels is not None)
 
-    def dear(self, quick: Values, shortfall: float, budget: float) -> Values | None:
-        """With more vectors, for errors `shortfall` times smaller; None if none is affordable."""
-        expansion = self.expansion.without_directions()
-        cost = partial(seconds_for, expansion.whole().cluster)
+    def effort(self, quick: Values, shortfall: float, budget: float) -> float | None:
+        """The panels for errors `shortfall` times smaller, infinite for the exact sum, or None."""
+        cost = partial(seconds_for, self.expansion.without_directions().whole().cluster)
         done = self.quick_panels or 1
-        panels = int(min(done * shortfall**2 + 1, budget / cost(1)))
+        # In powers of 2, so that a slightly greater need does not repeat the work.
+        panels = int(min(done * 2 ** np.ceil(2 * np.log2(shortfall)), budget / cost(1)))
         if cost(None) <= min(budget, 2 * cost(panels)):
-            return self._values(expansion, None)
-        return self._values(expansion, panels) if panels > done else None
+            return np.inf
+        return panels if panels > done else None
+
+    def dear(self, effort: float, error: float) -> Values:
+        """With that many panels, where values are wanted to within `error`."""
+        panels = int(effort) if np.isfinite(effort) else None
+        single = panels is not None or error > _SINGLE_PRECISION
+        return self._values(self.expansion.without_directions(), panels, single=single)
 
     @property
     def quick_seconds(self) -> float:
@@ -174,14 +187,14 @@ class WholeArray:
         cost = partial(seconds_for, self.expansion.whole().cluster)
         return None if cost(None) <= 2 * QUICK_SECONDS else max(1, int(QUICK_SECONDS / cost(1)))
 
-    def _values(self, expansion: Expansion, panels: int | None) -> Values:
+    def _values(self, expansion: Expansion, panels: int | None, *, single: bool) -> Values:
         whole = expansion.whole()
         codes = self.strings.to_codes().astype(np.intp)
         x, z = (
             ((codes == 1) | (codes == 2)) @ (1 << whole.sites),
             (codes >= 2) @ (1 << whole.sites),
         )
-        found = traces(whole.cluster, x, z, single=panels is not None, panels=panels)
+        found = traces(whole.cluster, x, z, single=single, panels=panels)
         for table in found:
             table[-1] /= whole.cluster.sites
         seconds = seconds_for(whole.cluster, panels) * len(expansion.coefficients)

@@ -47,7 +47,7 @@ def _cases(small: bool) -> list[Case]:
 def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     lattice = lattice_named(case["lattice"])
     hamiltonian = j1j2(lattice, case["J1"], case["J2"]) * (1 / case["T"])
-    shells = {name: found for name, steps in _DISTANCES.items() if (found := pairs(lattice, steps))}
+    shells = {name: shell for name, steps in _DISTANCES.items() if (shell := pairs(lattice, steps))}
     labels = [f"Z{i} Z{j}" for shell in shells.values() for i, j in shell]
     means = block_diag([np.full((1, len(shell)), 1 / len(shell)) for shell in shells.values()])
 
