@@ -86,7 +86,7 @@ def measure_dependence(
 def _standardised(series: Singles) -> Singles:
     """At mean 0 and one size. A conserved total drops out, and rare events are not scaled up."""
     series = series - series.mean(axis=1, keepdims=True)
-    squares = np.einsum("ij,ij->i", series, series)
+    squares = np.vecdot(series, series)
     series *= (series.shape[1] / (squares[:, None] + 1)) ** 0.5
     kept: Singles = series if squares.min() > _EMPTY else series[squares > _EMPTY]
     return kept

@@ -77,14 +77,14 @@ def find_drift(series: Singles, cuts: Indices | None = None, least: float = 1.0)
     """
     rows = series.shape[1]
     # Where the rows themselves hardly change, a slow chain explains more than a drift would.
-    steps = np.diff(series)
-    memory = 4 * _squares(series) / (_squares(steps) + 1e-30) - 1
+    power, lagged = _products(series, series), _products(series[:, 1:], series[:, :-1])
+    memory = (power + lagged) / (np.maximum(power - lagged, 0) + 1e-30)
     if not len(series) or np.median(memory) > (longest := max(rows / FEWEST_EFFECTIVE, 2)):
         return None
     if (blocks := _blocks(series, np.arange(rows + 1) if cuts is None else cuts)) is None:
         return None
     edges, sums, inflations = blocks
-    squares = np.add.reduceat(series**2, edges[:-1], axis=1).astype(float)
+    squares = np.array([_products(part, part) for part in np.split(series, edges[1:-1], axis=1)]).T
     sums, squares = (np.pad(array.cumsum(axis=1), ((0, 0), (1, 0))) for array in (sums, squares))
     # A stretch that reaches the end is the complement of one from the start.
     start, stop = np.triu_indices(len(edges) - 1, 1)
@@ -111,13 +111,13 @@ def find_drift(series: Singles, cuts: Indices | None = None, least: float = 1.0)
     return None
 
 
-def _squares(series: Singles) -> Reals:
-    return np.asarray(np.einsum("ij,ij->i", series, series), dtype=float)
+def _products(left: Singles, right: Singles) -> Reals:
+    return np.asarray(np.vecdot(left, right), dtype=float)
 
 
 def _blocks(series: Singles, cuts: Indices) -> tuple[Indices, Reals, Reals] | None:
     """The edges of the shortest blocks that will do, their sums, and the factors on the noise."""
-    rows, variances = series.shape[1], _squares(series) / series.shape[1]
+    rows, variances = series.shape[1], _products(series, series) / series.shape[1]
     count = min(_MOST_BLOCKS, len(cuts) - 1)
     while count >= _FEWEST_BLOCKS:
         edges = cuts[np.linspace(0, len(cuts) - 1, count + 1).round().astype(np.intp)]

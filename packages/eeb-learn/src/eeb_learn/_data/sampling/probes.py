@@ -15,7 +15,7 @@ from eeb_learn._data.z_strings import Singles, pieces
 from eeb_learn._vocabulary.types import Indices, Reals
 
 # The supports are spread over the system. With many shots, a few of them tell as much.
-_MOST_NUMBERS, _FEWEST_SUPPORTS, _MOST_SUPPORTS = 2**22, 8, 256
+_MOST_NUMBERS, _FEWEST_SUPPORTS, _MOST_SUPPORTS = 2**22, 4, 256
 # So many are also followed one by one.
 _MOST_SINGLE = 32
 _ROWS_AT_ONCE = 2**12

@@ -18,6 +18,8 @@ _BLOCK_BIAS = 0.05
 _FEWEST_BLOCKS = 32
 # A run must be worth this many independent shots. The fewest blocks then miss 8 % of an error.
 FEWEST_EFFECTIVE = 100
+# So many pairs of neighbours give their correlation to 0.3 %.
+_MOST_PAIRS = 2**17
 # Neighbouring blocks with this correlation are no longer than three times the memory of the run.
 _STRONG = 0.25
 
@@ -91,12 +93,16 @@ def independent_blocks(series: Singles) -> ShotBlocks:
     shots, length, reach, memory = series.shape[1], 1, 0, 0
     running, evident = np.ones((2, len(series)))
     while series.shape[1] >= _FEWEST_BLOCKS and len(series):
-        products = series[:, 1:] * series[:, :-1]
-        sums, power = products.sum(axis=1), np.einsum("ij,ij->i", series, series) + 1e-30
+        now, then = series[:, 1:][:, :_MOST_PAIRS], series[:, :-1][:, :_MOST_PAIRS]
+        products = now * then
+        sums, power = (
+            products.sum(axis=1),
+            (np.vecdot(now, now) + np.vecdot(then, then)) / 2 + 1e-30,
+        )
         running = running * (1 + sums / power)
         # Judged by their own scatter, chance meetings of rare events do not count.
         together = products.sum(axis=0)
-        alone = sums > _EVIDENT_ALONE * np.sqrt(np.einsum("ij,ij->i", products, products))
+        alone = sums > _EVIDENT_ALONE * np.sqrt(np.vecdot(products, products))
         if alone.any() or together.sum() > _EVIDENT * np.linalg.norm(together):
             reach = length
             if (sums > _STRONG * power)[alone].any() or sums.sum() > _STRONG * power.sum():

@@ -14,7 +14,7 @@ from eeb_learn._methods.windows.likelihoods.protocol import WindowData
 from eeb_learn._vocabulary.types import Reals
 
 # Random directions for the trace in that bias. Their scatter is a few per cent of a standard error.
-_PROBES = 8
+_PROBES = 4
 # One direction is enough where it shows a bias below this share of the standard errors.
 _FAINT_BIAS = 0.1
 # The length of those probes in standard errors: short enough for second order to hold.
