@@ -86,7 +86,7 @@ class KernelSearch:
                 progress=self.stopwatch.progress,
             )
         with self.stopwatch.stage("solver"):
-            optimum = programs.solve_with_temperature()
+            optimum = programs.solve_with_temperature(self._tolerance())
         if optimum and (fit := self._accept(programs, optimum)):
             return fit
         # Only the program at T = 1 covers every Hamiltonian, and has a certificate for its dual.
@@ -95,6 +95,12 @@ class KernelSearch:
         if optimum.solution.status == "unbounded":
             return KernelFit(np.full(len(self.model.terms), np.nan), (found.AnySizeFits(),))
         return self._accept(programs, optimum) or self._reject(programs, optimum)
+
+    def _tolerance(self) -> float:
+        """Noise moves μ by many times one value's error, and the centring moves the optimum."""
+        noise = float(np.median(self.subspace.stderr))
+        loose = self.settings.centre and noise > TRUSTED_ACCURACY
+        return min(noise / 10, TRUSTED_ACCURACY) if loose else 0.0
 
     def _accept(self, programs: KernelPrograms, optimum: ProgramOptimum) -> KernelFit | None:
         """Return the program's Hamiltonian if noise explains its violation."""
@@ -108,7 +114,6 @@ class KernelSearch:
             doubtful = self._on_misfit(coefficients, drift)
         with self.stopwatch.stage("centring"):
             middle, half_chords = programs.middle(optimum, self.stopwatch.progress)
-            spread = programs.spread(optimum, noise, self.stopwatch.progress)
         return KernelFit(
             middle if self.settings.centre else coefficients,
             (
@@ -121,7 +126,7 @@ class KernelSearch:
             optimum,
             len(programs.matrices),
             half_chords,
-            spread if programs.complete else None,
+            programs.spread(half_chords, noise) if programs.complete else None,
         )
 
     def _on_misfit(self, coefficients: Reals, drift: float) -> list[Finding]:

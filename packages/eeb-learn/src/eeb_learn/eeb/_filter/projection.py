@@ -17,9 +17,9 @@ from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._filter.weights import parameters_of
 from eeb_learn.eeb._moments.matrices import Moments
 
-# With the smoothing over neighbouring eigenvectors, this gives each variance to about 25 %.
-_DRAWS = 6
-_NEIGHBOURS = 5
+# So many squares, from several draws and neighbouring eigenvectors, give a variance to 25 %. In a
+# large system draws are dear, and neighbours are more alike.
+_SQUARES, _NEIGHBOURS, _NEIGHBOURS_IF_MANY, _MANY = 30, 5, 15, 300
 # A component this many standard errors from 0 contradicts stationarity. The errors are themselves
 # estimates, so the bound is generous; a missing term exceeds it by orders of magnitude.
 _CONTRADICTION = 10.0
@@ -94,11 +94,11 @@ def stationarity_variances(
     if len(eigenvalues) == 0:
         return eigenvalues
     rng = np.random.default_rng(0)
-    pulls = []
-    for _ in range(_DRAWS):
+    pulls, width = [], _NEIGHBOURS if len(eigenvalues) < _MANY else _NEIGHBOURS_IF_MANY
+    for _ in range(_SQUARES // width):
         error = moments._draw_errors(stderr, rng)._anti_hermitian_commutators(coefficients)
         pulls.append(2 * moments._commutator_traces(error) @ vectors)
     per_eigenvalue = np.mean(np.square(pulls), axis=0) / eigenvalues
-    padded = np.pad(per_eigenvalue, (_NEIGHBOURS // 2, (_NEIGHBOURS - 1) // 2), mode="symmetric")
-    smoothed = np.convolve(padded, np.ones(_NEIGHBOURS) / _NEIGHBOURS, mode="valid")
+    padded = np.pad(per_eigenvalue, width // 2, mode="symmetric")
+    smoothed = np.convolve(padded, np.ones(width) / width, mode="valid")
     return np.asarray(smoothed * eigenvalues / (eigenvalues - subspace.floor) ** 2)

@@ -13,7 +13,7 @@ from eeb_learn.eeb._filter.subspace import StationarySubspace
 from eeb_learn.eeb._moments.matrices import Moments
 from eeb_learn.eeb._moments.modular import ModularFrame, hermitian_part, pair_in_basis
 from eeb_learn.eeb._moments.noise import TRUSTED_ACCURACY, noise_multiple
-from eeb_learn.eeb._programs.centring import Middle, find_middle
+from eeb_learn.eeb._programs.centring import find_middle
 from eeb_learn.eeb._programs.least_squares import reweighted_hamiltonians
 from eeb_learn.eeb._programs.statement import (
     ProgramOptimum,
@@ -30,8 +30,6 @@ _ALWAYS_CHORDS = 3
 _ESTIMATES = 6
 # A Hamiltonian fits about as well as the best if its violation is at most this many times as large.
 _SIMILAR_VIOLATION = 1.25
-# From draw to draw, the violation at the truth varies by about this share of the noise's norm.
-_NOISE_IN_CHORDS = 0.05
 # Below this ratio of T log Δ to H, the temperature has only run into its bound T ≥ 0.
 _ZERO_TEMPERATURE = 1e-4
 
@@ -107,13 +105,17 @@ class KernelPrograms:
             solve_ideal_program(self.log_modular, self.matrices, solver=self.solver)
         )
 
-    def solve_with_temperature(self) -> ProgramOptimum | None:
+    def solve_with_temperature(self, tolerance: float = 0.0) -> ProgramOptimum | None:
         """Solve the temperature-augmented program, or return None where it gives no T > 0."""
         if self.energies is None:
             return None
         optimum = self._converged(
             solve_temperature_program(
-                self.log_modular, self.matrices, self.energies, solver=self.solver
+                self.log_modular,
+                self.matrices,
+                self.energies,
+                solver=self.solver,
+                tolerance=tolerance,
             )
         )
         entropy_part = optimum.temperature * np.linalg.norm(self.log_modular)
@@ -132,29 +134,28 @@ class KernelPrograms:
 
         Where only some chords are affordable their midpoint is no middle, and the optimum stays.
         """
-        middle = self._middle(optimum, TRUSTED_ACCURACY, progress)
+        violation = max(optimum.solution.mu, 0.0) / optimum.temperature
+        middle = find_middle(
+            Program(self.log_modular, self.matrices),
+            optimum.weights / optimum.temperature,
+            _SIMILAR_VIOLATION * violation + TRUSTED_ACCURACY,
+            chords=max(_ALWAYS_CHORDS, int(_WORK_LIMIT / len(self.log_modular) ** 3)),
+            progress=progress,
+        )
         whole = middle.half_chords.shape[1] == len(self.matrices)
         point = self.directions @ middle.point if whole else self.coefficients(optimum)
         return point, self.directions @ middle.half_chords
 
-    def spread(self, optimum: ProgramOptimum, noise: float, progress: Progress) -> Reals:
+    def spread(self, half_chords: Reals, noise: float) -> Reals:
         """Return S, with S Sᵀ the covariance of βh within the directions.
 
-        The truth is taken to lie anywhere on the chords, once ``noise`` in the inequality has
-        lengthened them. Without that, a draw that happens to leave μ near 0 would look exact.
+        The truth is taken to lie anywhere on the chords. They shift as a whole by what would change
+        the matrix as much as its ``noise`` does, or a draw that leaves μ near 0 would look exact.
         """
-        middle = self._middle(optimum, _NOISE_IN_CHORDS * noise + TRUSTED_ACCURACY, progress)
-        return np.asarray(self.directions @ middle.half_chords / 3**0.5)
-
-    def _middle(self, optimum: ProgramOptimum, slack: float, progress: Progress) -> Middle:
-        violation = max(optimum.solution.mu, 0.0) / optimum.temperature
-        return find_middle(
-            Program(self.log_modular, self.matrices),
-            optimum.weights / optimum.temperature,
-            _SIMILAR_VIOLATION * violation + slack,
-            chords=max(_ALWAYS_CHORDS, int(_WORK_LIMIT / len(self.log_modular) ** 3)),
-            progress=progress,
-        )
+        gram = np.array([[np.vdot(a, b).real for b in self.matrices] for a in self.matrices])
+        squares, axes = np.linalg.eigh(gram)
+        shifts = noise * axes / np.sqrt(squares.clip(TRUSTED_ACCURACY**2))
+        return np.hstack([half_chords / 3**0.5, self.directions @ shifts])
 
     def _converged(self, optimum: ProgramOptimum) -> ProgramOptimum:
         if optimum.solution.status == "not_converged":

@@ -1,7 +1,7 @@
 """The paper's two semidefinite programs, over a few directions in the search space."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,12 +73,15 @@ def solve_temperature_program(
     energies: Reals,
     *,
     solver: str = "builtin",
+    tolerance: float = 0.0,
 ) -> ProgramOptimum:
     """Minimise μ subject to T log Δ + Σ y_k (H_k)₊ + μI ⪰ 0, ⟨h⟩ = −1 and T ≥ 0.
 
-    The arguments are those of `temperature_program`, and the solver's name.
+    The arguments are those of `temperature_program`, the solver's name, and a relative gap that
+    is small enough.
     """
-    solution = get_solver(solver)(temperature_program(log_modular, energy_matrices, energies))
+    program = temperature_program(log_modular, energy_matrices, energies)
+    solution = get_solver(solver)(replace(program, tolerance=tolerance))
     pivot = int(np.argmax(np.abs(energies)))
     weights = np.insert(solution.x[1:], pivot, 0.0)
     weights[pivot] = -(1 + weights @ energies) / energies[pivot]
