@@ -110,6 +110,11 @@ def test_a_refusal_lists_the_contents_and_the_flags(tmp_path, kind):
         read_data(saved(tmp_path, kind, curve=RNG(0).random((3, 2)), T=1.0))
 
 
+def test_a_refusal_of_json_lists_its_arrays_too(tmp_path):
+    with pytest.raises(InputError, match=r"'up' \(60×5.*--array up --axes shot,site"):
+        read_data(saved(tmp_path, "json", up=BITS, T=1.0))
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -159,6 +159,10 @@ def test_mostly_excited_atoms_earn_a_warning_that_names_the_format():
 
     assert "--format aquila" in warnings(None)[0]
     assert warnings("aquila") == warnings(None, atoms=False) == ()
+    checkerboard = np.resize([1, 0], (1, 3, 3)).repeat(20, axis=0)  # Five of nine are excited.
+    assert (
+        not prepare_runs(checkerboard, ReadOptions(), sigma=None, atoms=True).runs[0].data.warnings
+    )
 
 
 def test_a_state_in_pulsers_order_has_the_excited_level_first():

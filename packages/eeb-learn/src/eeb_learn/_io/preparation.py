@@ -11,6 +11,7 @@ from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.sites import checked_sites
 from eeb_learn._data.table import ExpectationTable
+from eeb_learn._io.formats import checked_format
 from eeb_learn._io.options import Names, ReadOptions, Where
 from eeb_learn._io.readers.shot_checks import warned_of_excitation
 from eeb_learn._io.reading import only_run, read_runs
@@ -55,6 +56,7 @@ def prepare_runs(
         raise InputError("These data are averages and name no sites, so --sites does not apply.")
     chosen = None if sites is None else tuple(checked_sites(sites, widest))
     calibration = cache(partial(read_calibration, readout_error))
+    atoms |= checked_format(options.format) in ("aquila", "pulser")
     prepared = []
     for run in runs:
         data = run.data

@@ -12,8 +12,7 @@ from eeb_learn._data.rotated.shots import RotatedShots, simplest_form
 from eeb_learn._data.run import Run
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._io.detection.containers import as_container, read_container
-from eeb_learn._io.detection.objects import read_object
+from eeb_learn._io.detection.containers import as_container, read_container, read_listing_arrays
 from eeb_learn._io.detection.text import read_text
 from eeb_learn._io.fields.grouping import INDICES, Conditions, Grouping
 from eeb_learn._io.fields.ledger import Ledger
@@ -232,7 +231,7 @@ def _reader_of(content: Any, name: str, options: ReadOptions) -> Callable[[Ledge
     if (container := as_container(content, name, options)) is not None:
         return partial(read_container, container, name, options)
     return partial(
-        read_object, unpacked_content(content, name, options.format), name, options.format
+        read_listing_arrays, unpacked_content(content, name, options.format), name, options.format
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._io.arrays.axes import shape_text
 from eeb_learn._io.arrays.choice import (
+    candidates,
     chosen_axes,
     is_matrix,
     only_candidate,
@@ -17,6 +18,7 @@ from eeb_learn._io.arrays.choice import (
 )
 from eeb_learn._io.arrays.listing import inventory
 from eeb_learn._io.arrays.neighbours import account_for_unread, beside, read_shots
+from eeb_learn._io.cells.spellings import is_label
 from eeb_learn._io.detection.objects import read_object
 from eeb_learn._io.detection.sheets import LAYOUTS
 from eeb_learn._io.fields.ledger import Ledger
@@ -42,6 +44,29 @@ def as_container(content: Any, name: str, options: ReadOptions) -> Container | N
         return found
     if not (options.array or options.axes or options.columns or options.format == "netket"):
         return None
+    return _of_object(content, name)
+
+
+def read_listing_arrays(
+    content: Any, name: str, format: str | None, ledger: Ledger
+) -> Measurements:
+    """Read an object. If it is refused and holds arrays of outcomes, say how to pick one."""
+    try:
+        return read_object(content, name, format, ledger)
+    except InputError as error:
+        if (
+            not isinstance(content, dict)
+            or len(content) > 100
+            or any(map(is_label, map(str, content)))
+        ):
+            raise
+        container = _of_object(content, name)
+        if holds_shot_arrays(content) or not candidates(container):
+            raise
+        raise InputError(f"{error} {inventory(container, ReadOptions(format))}") from None
+
+
+def _of_object(content: Any, name: str) -> Container:
     if not isinstance(content, Mapping | np.ndarray) and (columns := named_columns(content, name)):
         content = dict(columns)
     entries = dict(flattened(content)) if isinstance(content, Mapping) else {"": content}

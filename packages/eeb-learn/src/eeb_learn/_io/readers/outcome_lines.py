@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.readers.samples import read_snapshots
 from eeb_learn._io.readers.shot_files import content_lines
 from eeb_learn._io.sources.places import Places
+from eeb_learn._io.sources.tabular import is_listing
 from eeb_learn._io.sources.text import Text, is_comment, plain
 from eeb_learn._vocabulary.errors import InputError
 
@@ -45,13 +45,14 @@ def read_counted_strings(
     content: Any, name: str, format: str | None, ledger: Ledger
 ) -> Shots | None:
     """Read ``{outcome: count}`` as snapshots, if its letters or the format show that it is such."""
-    if not isinstance(content, Mapping) or not isinstance(next(iter(content.values()), 0), Number):
+    if not isinstance(content, Mapping) or not _are_strings([str(next(iter(content), ""))]):
         return None
     entries = [*content.items()]
     outcomes = [key for key, _ in entries]
-    if not outcomes or not all(isinstance(key, str) for key in outcomes):
+    is_flat = not isinstance(entries[0][1], Mapping) and not is_listing(entries[0][1])
+    if not is_flat or not all(isinstance(key, str) for key in outcomes):
         return None
-    if not _are_strings(outcomes[:1]) or (format is None and outcomes[0].isdigit()):
+    if format is None and outcomes[0].isdigit():
         return None
     fields, places = {"count": [count for _, count in entries]}, Places.of_keys(name, outcomes)
     return read_snapshots(np.array(outcomes), name, format, ledger, fields, places=places)

@@ -14,8 +14,8 @@ _MOST_ROWS, _MOST_SITES = 50_000, 12
 _SIGMAS = 8
 #: No experiment has this many times as many qubits as shots.
 _WIDEST_SHAPE = 10
-#: A perfect checkerboard of 3×3 atoms has 56 % excited, and lost atoms add a few more.
-_MOST_ATOMS = 0.6
+#: The blockade lets one of two neighbours be excited. Lost atoms look excited too.
+_MOST_OF_A_PAIR = 1.1
 
 
 class _MostlyExcited(str):
@@ -52,8 +52,11 @@ def warned_of_excitation(shots: Shots) -> Shots:
     """Atoms that repel when excited are seldom mostly excited, so the bits may be inverted."""
     if not shots.snapshots or any(isinstance(each, _MostlyExcited) for each in shots.warnings):
         return shots
-    share = np.average(shots.bits.mean(axis=1), weights=shots.counts)
-    if share <= _MOST_ATOMS:
+    weights = np.ones(len(shots.bits)) if shots.counts is None else shots.counts
+    densities = np.einsum("r,rs->s", weights / shots.total, shots.bits)
+    share, rows = densities.mean(), densities.reshape(shots.grid or (1, -1))
+    pairs = np.r_[(rows[1:] + rows[:-1]).ravel(), (rows[:, 1:] + rows[:, :-1]).ravel()]
+    if not pairs.size or share <= 0.5 or pairs.mean() <= _MOST_OF_A_PAIR:
         return shots
     warning = _MostlyExcited(
         f"As read, {share:.0%} of the atoms are excited, which the blockade makes unusual. Check "
