@@ -111,7 +111,7 @@ def test_a_refusal_lists_the_contents_and_the_flags(tmp_path, kind):
 
 
 def test_a_refusal_of_json_lists_its_arrays_too(tmp_path):
-    with pytest.raises(InputError, match=r"'up' \(60×5.*--array up --axes shot,site"):
+    with pytest.raises(InputError, match=r"'up' \(60×5.*--axes shot,site"):
         read_data(saved(tmp_path, "json", up=BITS, T=1.0))
 
 

@@ -22,7 +22,15 @@ def test_a_histogram_with_an_empty_last_column(end):
     lines = [",".join(map(str, row)) + end.replace("array", ",") for row in HISTOGRAM]
     shots = read_data(np.genfromtxt(lines, delimiter=",") if end == "array" else text(*lines))
     assert shots.counts.tolist() == [12, 7, 30, 1]
+    assert "last column is empty" in shots.warnings[0]  # A spin may have been lost.
     assert (shots.bits == (np.array(HISTOGRAM)[:, 1:] < 0)).all()
+
+
+def test_a_histogram_whose_counts_are_empty_does_not_pass_for_single_shots():
+    lines = [",".join(map(str, row[1:])) + "," for row in HISTOGRAM]
+    assert "If it should hold the counts" in read_data(text(*lines)).warnings[0]
+    with pytest.raises(InputError, match="'count' entry is empty"):
+        read_data(text("a,b,c,count", *lines))
 
 
 @pytest.mark.parametrize(("header", "turn"), [("a,b,c", 0), (",a,b,c", 0), ("a,b,c,", 1)])

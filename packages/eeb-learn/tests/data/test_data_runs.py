@@ -110,3 +110,8 @@ def test_samples_sorted_within_each_run_are_not_taken_for_a_time_series():
     table = samples().sort_values("time")
     table["energy"] = table.groupby("time").cumcount()
     assert all(run.data.counts is not None for run in runs_of(table, by="time"))
+
+
+def test_a_stray_word_among_numbers_is_doubted():
+    runs = runs_of(samples(hold=["#DIV/0!", *[0.5] * 23]), by="hold")
+    assert any("'#DIV/0!' in another" in warning for warning in runs[1].data.warnings)

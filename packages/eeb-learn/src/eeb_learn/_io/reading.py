@@ -34,7 +34,7 @@ from eeb_learn._io.readers.shot_files import (
     read_pair,
 )
 from eeb_learn._io.sources.files import bytes_of, is_path, opened
-from eeb_learn._io.sources.places import Places
+from eeb_learn._io.sources.places import Places, shown
 from eeb_learn._io.sources.stated_columns import stated_header
 from eeb_learn._io.sources.text import Text
 from eeb_learn._vocabulary.errors import InputError
@@ -135,9 +135,14 @@ def _with_telling_conditions(runs: list[Run], by: Sequence[str]) -> tuple[Run, .
             f"The data hold {len(runs):,} runs, as with --by {','.join(names)}. learn fits them "
             f"together, scan fits each alone, and {flag} picks one.",
         )
+    doubts = tuple(
+        f"{name!r} is a number in some runs, and {shown(texts[0])} in another. Check that row."
+        for name in names
+        if 0 < len(texts := [cell for cell in values[name] if isinstance(cell, str)]) < len(runs)
+    )
     return tuple(
         Run(
-            replace(run.data, notes=run.data.notes + notes),
+            replace(run.data, notes=run.data.notes + notes, warnings=run.data.warnings + doubts),
             conditions={name: run.conditions[name] for name in names if name in run.conditions},
         )
         for run in runs

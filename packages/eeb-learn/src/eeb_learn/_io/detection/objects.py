@@ -17,6 +17,7 @@ from eeb_learn._io.readers.outcome_lines import read_counted_strings
 from eeb_learn._io.readers.paired_values import read_strings_with_values
 from eeb_learn._io.readers.rotated import holds_rotated_shots, read_rotated_shots
 from eeb_learn._io.readers.sample_tables import (
+    empty_column_warning,
     read_histogram_array,
     read_sample_columns,
 )
@@ -83,7 +84,8 @@ def _read_payload(content: Any, name: str, format: str | None, ledger: Ledger) -
     if _holds_numbers(content):
         return _read_array(content, name, format, ledger)
     if runs := _fields_of_runs(content):
-        return read_object(content[ledger.one_run(name, runs)], name, format, ledger)
+        chosen = ledger.grouping.one_run(name, runs, ledger.selection)
+        return read_object(content[chosen], name, format, ledger)
     return read_sheet(content, name, format, ledger)
 
 
@@ -148,7 +150,7 @@ def _read_array(content: object, name: str, format: str | None, ledger: Ledger) 
         raise InputError(f"{name}: the array has {array.ndim} axes. Say what they are with --axes.")
     if array.ndim == 2 and array.dtype.kind == "f" and array.size and np.isnan(array[:, -1]).all():
         array = array[:, :-1]  # What numpy.genfromtxt makes of a comma at the end of each line.
-        ledger.note("The last column is empty, and was skipped.")
+        ledger.warn(empty_column_warning(name))
     if not looks_like_snapshots(array):
         return read_density_matrix(array, name, format)
     histogram = read_histogram_array(array, name, format, ledger)

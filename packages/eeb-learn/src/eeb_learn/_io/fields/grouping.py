@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from eeb_learn._io.cells.numerals import as_number, is_blank
-from eeb_learn._io.fields.selection import FieldNames
+from eeb_learn._io.fields.nested import record_fields
+from eeb_learn._io.fields.selection import FieldNames, Selection, as_values, runs_advice, taken
 from eeb_learn._io.sources.places import QUOTED, listed_values
 from eeb_learn._io.sources.text import plain
 from eeb_learn._vocabulary.errors import InputError
@@ -66,6 +67,23 @@ class Grouping:
         chosen = np.zeros_like(kept)
         chosen[rows[np.isin(labels, own)]] = True
         return chosen
+
+    def one_run(self, name: str, runs: Sequence[Mapping[Any, Any]], selection: Selection) -> int:
+        """Of several whole runs, the one whose fields ``where`` or this pass names."""
+        kept = np.ones(len(runs), bool)
+        columns = {key: as_values(cells) for key, cells in record_fields(runs).items()}
+        for key in filter(selection.names, columns):
+            kept &= selection.matching(key, columns[key])
+        if not kept.any():
+            raise selection.no_rows(name)
+        if own := {key: cells for key, cells in columns.items() if self.name_of(key)}:
+            kept = self.among_records(name, own, kept)
+        if kept.sum() > 1:
+            choices = {key: taken(cells, kept) for key, cells in columns.items()}
+            flags = [runs_advice(key, v[0]) for key, v in choices.items() if len({*v}) > 1]
+            advice = f"Pick {flags[0]}" if flags else "Give one, or join their rows"
+            raise InputError(f"{name}: there are {kept.sum()} runs. {advice}.")
+        return int(kept.argmax())
 
     def label_rows(self, name: str, columns: Mapping[str, list[Any]]) -> Indices:
         """Note the run of each of some more rows, and return the runs' numbers."""

@@ -4,8 +4,8 @@ Each is used here, or is known to be harmless, or is named in a warning.
 """
 
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from eeb_learn._data.shots import Shots
 from eeb_learn._io.fields.grouping import Grouping
 from eeb_learn._io.fields.names import Meaning, meaning_of
-from eeb_learn._io.fields.nested import columns_and_rest, flattened, record_fields
+from eeb_learn._io.fields.nested import columns_and_rest, flattened
 from eeb_learn._io.fields.selection import (
     Selection,
     Where,
     as_values,
-    runs_advice,
     taken,
     where_flag,
 )
@@ -37,6 +36,7 @@ from eeb_learn._io.fields.shot_fields import (
     relabelled,
 )
 from eeb_learn._io.fields.sorted_rows import minding_order
+from eeb_learn._io.fields.tally import Tally
 from eeb_learn._io.fields.unused import UnusedField, warnings_about
 from eeb_learn._io.sources.places import QUOTED, listed_values
 from eeb_learn._io.sources.sheet import Block, Sheet
@@ -52,16 +52,6 @@ _DOCUMENT = re.compile(
 )
 
 
-@dataclass
-class _Tally:
-    """The rows that were seen, that ``where`` chose, and that passed the masks as well."""
-
-    rows: int = 0
-    chosen: int = 0
-    kept: int = 0
-    masks: dict[str, None] = field(default_factory=dict)
-
-
 class Ledger:
     """The account of one input. Readers hand it their unused fields, and `close` settles it."""
 
@@ -74,7 +64,7 @@ class Ledger:
         self._qubit_lists: dict[str, set[tuple[Any, ...]]] = {}
         self._notes: list[str] = []
         self.doubts: list[str] = []
-        self._tallies = {False: _Tally(), True: _Tally()}  # Of whole records, and of single rows.
+        self._tallies = {False: Tally(), True: Tally()}  # Of whole records, and of single rows.
         self._name = "The data"
 
     def selects(self, name: str) -> bool:
@@ -117,30 +107,10 @@ class Ledger:
         """Account for the fields of some records, and tell which belong to the run being read."""
         return self._account(name, size, fields, counts, single=False)[0]
 
-    def one_run(self, name: str, runs: Sequence[Mapping[Any, Any]]) -> int:
-        """Of several whole runs, the one whose fields ``where`` or ``by`` names."""
-        kept = np.ones(len(runs), bool)
-        columns = {key: as_values(cells) for key, cells in record_fields(runs).items()}
-        for key in filter(self.selection.names, columns):
-            kept &= self.selection.matching(key, columns[key])
-        if not kept.any():
-            raise self.selection.no_rows(name)
-        if own := {key: cells for key, cells in columns.items() if self.grouping.name_of(key)}:
-            kept = self.grouping.among_records(name, own, kept)
-        if kept.sum() > 1:
-            choices = {key: taken(cells, kept) for key, cells in columns.items()}
-            flags = [runs_advice(key, v[0]) for key, v in choices.items() if len({*v}) > 1]
-            advice = f"Pick {flags[0]}" if flags else "Give one, or join their rows"
-            raise InputError(f"{name}: there are {kept.sum()} runs. {advice}.")
-        return int(kept.argmax())
-
     def require_rows(self, name: str) -> None:
         """Refuse an input of which nothing was kept."""
-        for tally in (tally for tally in self._tallies.values() if tally.rows):
-            if not tally.chosen:
-                raise self.selection.no_rows(name)
-            if not tally.kept:
-                raise InputError(f"{name}: no row passes {listed_values([*self._masks])}.")
+        for tally in self._tallies.values():
+            tally.require_rows(name, self.selection)
 
     def outcomes(
         self,
@@ -284,13 +254,7 @@ class Ledger:
     def _settled_notes(self) -> Iterator[str]:
         yield from dict.fromkeys(self._notes)
         for tally in self._tallies.values():
-            if tally.chosen < tally.rows:
-                yield f"{self.selection} holds for {tally.chosen:,} of {tally.rows:,} rows."
-            if tally.masks:
-                yield (
-                    f"Post-selection by {listed_values([*tally.masks])} kept {tally.kept:,} of "
-                    f"{tally.chosen:,} rows."
-                )
+            yield from tally.notes(self.selection)
         entries = self._entries.items()
         for key in (key for key, entry in entries if entry.follows_runs and not entry.harmless):
             flag = ",".join((*self.grouping.asked, key))

@@ -145,8 +145,7 @@ def parse_where(where: Where) -> dict[str, list[object]]:
 
 def where_flag(field: str, value: object) -> str:
     """The flag that picks a value, as it is typed in a shell."""
-    is_whole = isinstance(value, float) and value.is_integer()
-    condition = f"{field}={str(value).removesuffix('.0') if is_whole else value}"
+    condition = f"{field}={value}"
     return f"--where {shlex.quote(condition) if condition.isprintable() else repr(condition)}"
 
 

@@ -40,7 +40,7 @@ def entries_of(content: Any) -> tuple[str, Iterator[Entry]]:
         return "text", _of_text(content)
     if is_instance(content, "pandas", "DataFrame"):
         return "a table", _of_object({**dict(content.items()), **content.attrs}, "", 0)
-    kind = {dict: "a mapping", list: "a list"}.get(type(content), f"a {type(content).__name__}")
+    kind = "a mapping" if isinstance(content, Mapping) else f"a {type(content).__name__}"
     return kind, _of_object(content, "", 0)
 
 
@@ -70,7 +70,7 @@ def _of_text(text: Text) -> Iterator[Entry]:
     lines = text.start.split("\n")[: None if text.is_short else -1] or [text.start]
     names, skipped = None, 0
     if (start := find_number_rows(text)) is not None:
-        names, _, delimiter, skipped = start
+        names, delimiter, skipped = start.names, start.delimiter, start.skipped
     content = [line for line in lines[skipped:] if not is_comment(line)]
     if start is None:
         typical = "".join(content[len(content) // 2 :][:1])

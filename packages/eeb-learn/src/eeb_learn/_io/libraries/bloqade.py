@@ -12,9 +12,11 @@ import numpy as np
 
 from eeb_learn._io.libraries.atoms import atom_samples
 from eeb_learn._io.libraries.plain_forms import Samples, member, without
+from eeb_learn._io.sources.places import shown
 
 #: Aquila has placed atoms in steps of up to 0.1 µm, so copies may differ by two, in metres.
 _ROUNDING = 2.01e-7
+_STATUSES = ("Completed", "MissingPreSequence", "MissingPostSequence", "MissingMeasurement")
 
 
 def settings(thing: Any) -> list[Samples] | None:
@@ -45,7 +47,10 @@ def _kind(thing: Any) -> tuple[str, Any]:
 
 def _of_task(task: Any) -> Samples | None:
     shots = member(task, "task_result_ir", "shot_outputs") or []
-    done = [shot for shot in shots if member(shot, "shot_status") == "Completed"]
+    statuses = [member(shot, "shot_status") for shot in shots]
+    if odd := [status for status in statuses if status not in _STATUSES]:
+        raise ValueError(f"the shot_status {shown(odd[0])} is not known")
+    done = [shot for shot, status in zip(shots, statuses, strict=True) if status == "Completed"]
     if not done:
         return None
     geometry = _geometry(task)
@@ -92,7 +97,8 @@ def _copies(decoder: Any, sites: int) -> Any:
     copies: dict[Any, dict[int, int]] = {}
     for entry in mapping:
         copy = copies.setdefault(tuple(member(entry, "cluster_index")), {})
-        copy[member(entry, "cluster_location_index")] = member(entry, "global_location_index")
+        own, whole = (int(member(entry, f"{key}_location_index")) for key in ("cluster", "global"))
+        copy[own] = whole
     numbers = sorted(number for copy in copies.values() for number in copy.values())
     if numbers != [*range(sites)] or len({frozenset(copy) for copy in copies.values()}) > 1:
         raise ValueError("expected the parallel_decoder to share the sites among equal copies")

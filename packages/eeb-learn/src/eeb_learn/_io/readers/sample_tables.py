@@ -51,6 +51,8 @@ def read_sample_text(
             size = sum(4 * block.size + 80 * len(block) * len(others) for block in blocks)
             require_memory(size, f"{piece.places.at(0)}: the samples so far", "Use fewer.")
     array, where = np.concatenate(blocks), Places.joined(places)
+    if start.names is None and (start.open_ended or names[-1] == "skipped"):
+        ledger.warn(empty_column_warning(text.name))
     if start.names is None and spins:
         shots = _read_unnamed(
             array, [(names[at], c) for at, c in others.items()], where, format, ledger
@@ -66,6 +68,14 @@ def read_sample_text(
         warnings = total_warnings(text.name, as_number(totals[-1][counts[0]]).real, int(counted))
     notes = (*shots.notes, "The row of totals was skipped.")
     return replace(shots, notes=notes, warnings=(*shots.warnings, *warnings))
+
+
+def empty_column_warning(name: str) -> str:
+    """Without a header, a delimiter at the end of each row cannot be told from a lost column."""
+    return (
+        f"{name}: the last column is empty, and was skipped. If it should hold the counts or a "
+        "spin, they are lost and the result is wrong. If not, remove it or add a header."
+    )
 
 
 def read_sample_columns(

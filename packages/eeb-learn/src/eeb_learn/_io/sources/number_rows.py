@@ -30,12 +30,14 @@ class NumberRows(NamedTuple):
         rows: The cells of the first rows.
         delimiter: What separates cells; a space stands for any white space.
         skipped: The number of lines above the first row.
+        open_ended: Whether the rows end in a delimiter.
     """
 
     names: list[str] | None
     rows: list[list[str]]
     delimiter: str
     skipped: int
+    open_ended: bool = False
 
 
 class Piece(NamedTuple):
@@ -81,7 +83,8 @@ def find_number_rows(text: Text) -> NumberRows | None:
         names = [*above[-1], ""]  # It is the last column that has no name, and not an index.
     if names and delimiter == " " and not _NUMERALS & set("".join(names)) and len(names[-1]) > 1:
         names = names if len(above[-1]) == width else None  # More likely a title.
-    return NumberRows(names, rows, delimiter, first)
+    open_ended = delimiter != " " and model.rstrip(' "').endswith(delimiter)
+    return NumberRows(names, rows, delimiter, first, open_ended)
 
 
 def read_number_rows(
