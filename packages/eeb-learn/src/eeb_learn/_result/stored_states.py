@@ -9,7 +9,7 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array, issparse, triu
 
 from eeb_learn._result.fitted_state import FittedState
 from eeb_learn._result.json_values import encode
@@ -28,7 +28,7 @@ def encode_states(states: Sequence[FittedState], terms: PauliBatch) -> list[dict
     for state in states:
         own = {field.name: getattr(state, field.name) for field in fields(state)}
         news = (key for key in own if not _same(own[key], previous.get(key, MISSING)))
-        stored.append({key: _encoded(own[key]) for key in news})
+        stored.append({key: _encoded(own[key], key == "covariance") for key in news})
         previous = own
     return stored
 
@@ -40,7 +40,7 @@ def decode_states(stored: Any, terms: PauliBatch) -> tuple[FittedState, ...]:
     try:
         for entry in stored:
             own |= {key: _decoded(entry[key], terms.qubits) for key in names & entry.keys()}
-            states.append(state := FittedState(**own))
+            state = FittedState(**own)
             rows, count = state.slopes.shape
             if (
                 {(len(state.terms),), state.coefficients.shape} != {(rows,)}
@@ -48,6 +48,7 @@ def decode_states(stored: Any, terms: PauliBatch) -> tuple[FittedState, ...]:
                 or (state.covariance is not None and state.covariance.shape != (count, count))
             ):
                 raise ValueError("the sizes of its arrays disagree")
+            states.append(state)
     except (TypeError, ValueError, KeyError, AttributeError) as error:
         raise InputError(f"states[{len(states)}] is damaged: {error}") from None
     return tuple(states)
@@ -57,16 +58,20 @@ def _same(value: Any, other: Any) -> bool:
     return value is other or (isinstance(other, PauliBatch) and bool(value == other))
 
 
-def _encoded(value: Any) -> Any:
+def _encoded(value: Any, symmetric: bool) -> Any:
+    """Of a large symmetric matrix, only the upper triangle is kept, row by row."""
     if isinstance(value, PauliBatch):
         return {"labels": value.labels()}
-    if issparse(value):
-        rows = csr_array(value)
-        places = {key: _packed(getattr(rows, key), _INTEGERS) for key in ("indptr", "indices")}
-        return {"shape": encode(rows.shape), **places, "values": _packed(rows.data, _REALS)}
-    if isinstance(value, np.ndarray):
-        return {"shape": encode(value.shape), "values": _packed(value, _REALS)}
-    return encode(value)
+    if not (issparse(value) or isinstance(value, np.ndarray)):
+        return encode(value)
+    upper = bool(symmetric and value.size > _MOST_LISTED)
+    stored = {"shape": encode(value.shape)} | ({"upper": True} if upper else {})
+    if not issparse(value):
+        values = value[np.triu_indices(len(value))] if upper else value
+        return stored | {"values": _packed(values, _REALS)}
+    rows = csr_array(triu(value) if upper else value)
+    places = {key: _packed(getattr(rows, key), _INTEGERS) for key in ("indptr", "indices")}
+    return stored | places | {"values": _packed(rows.data, _REALS)}
 
 
 def _decoded(value: Any, qubits: int) -> Any:
@@ -74,13 +79,19 @@ def _decoded(value: Any, qubits: int) -> Any:
         return value
     if "labels" in value:
         return PauliBatch.from_labels(value["labels"], qubits=qubits)
-    values = _unpacked(value["values"], _REALS)
-    if "indptr" not in value:
-        return values.reshape(value["shape"])
-    places = (_unpacked(value[key], _INTEGERS) for key in ("indices", "indptr"))
-    matrix = csr_array((values, *places), shape=tuple(value["shape"]))
-    matrix.check_format(full_check=True)
-    return matrix
+    values, shape = _unpacked(value["values"], _REALS), tuple(value["shape"])
+    if "indptr" in value:
+        places = (_unpacked(value[key], _INTEGERS) for key in ("indices", "indptr"))
+        matrix = csr_array((values, *places), shape=shape)
+        matrix.check_format(full_check=True)
+        return csr_array(matrix + triu(matrix, 1).T) if value.get("upper") else matrix
+    if not value.get("upper"):
+        return values.reshape(shape)
+    if 2 * len(values) != shape[0] * (shape[0] + 1):
+        raise ValueError("a triangle has the wrong number of entries")
+    whole, (rows, columns) = np.empty((shape[0], shape[0])), np.triu_indices(shape[0])
+    whole[rows, columns] = whole[columns, rows] = values
+    return whole
 
 
 def _packed(values: np.ndarray, kind: str) -> Any:
