@@ -86,6 +86,17 @@ def test_a_free_search_shares_its_terms_and_gains_precision():
     assert joint.uncertainty == pytest.approx(2.0 * alone.uncertainty / 2, rel=0.05)
 
 
+def test_a_large_free_search_is_fused_with_sparse_slopes():
+    rng = np.random.default_rng(0)
+    runs = []
+    for beta in (0.4, 0.8):
+        agreeing = rng.random((1500, 60)) < [0.5, *[1 / (1 + np.exp(-2 * beta))] * 59]
+        runs.append((np.cumprod(np.where(agreeing, 1, -1), axis=1), {}))
+    result = learn(runs, per_run="beta", workers=1)
+    assert_near(result.runs[1].parameters["beta"], 2.0)
+    assert result.coefficients[60:].mean() == pytest.approx(-0.4, abs=0.02)
+
+
 def test_with_nothing_known_the_first_beta_is_one():
     result = learn(classical((1.0, 1.5, 2.0)), per_run="beta")
     assert (result.method, result.verdict) == ("pseudolikelihood", "consistent")
@@ -159,7 +170,7 @@ def test_a_stated_temperature_is_tested(method, how):
 def test_a_ground_state_passes_for_any_cold_temperature_and_for_no_warm_one():
     data = shots(tfim(), 0.01, 2000)
     verdicts = [learn(data, hamiltonian=tfim(), temperature=t).verdict for t in (0.01, 2.0)]
-    assert verdicts[0] == "consistent" != verdicts[1]
+    assert verdicts == ["consistent", "ruled_out"]
 
 
 @pytest.mark.parametrize("method", ["windows", "simulation"])

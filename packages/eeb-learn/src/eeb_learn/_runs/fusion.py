@@ -126,7 +126,7 @@ class _LeastSquares:
                 break
         return point
 
-    def linearised(self, point: Reals) -> list[tuple[Reals, csr_array]]:
+    def linearised(self, point: Reals) -> list[tuple[Reals, Any]]:
         """For each run, p − f(θ) and ∂f/∂(its own parameters)."""
         found = []
         for form, places, run in zip(

@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, eye, hstack, issparse
 
 from eeb_learn._model.affine import lifted, offset_of
 from eeb_learn._model.functions import fixed
 from eeb_learn._model.model import Model
-from eeb_learn._vocabulary.types import Indices, Reals
+from eeb_learn._vocabulary.types import Reals
+
+# Below this many entries, making a sparse matrix costs more than it saves.
+_MOST_DENSE = 10**4
 
 
 class DifferentiableMap:
@@ -116,14 +119,12 @@ class RunForm(DifferentiableMap):
         start = None if start is None or self.beta is None else self.beta * start
         return lifted(replace(self.energy, start=start, findings=()), self.offset)
 
-    def products(self, parameters: Reals) -> tuple[Reals, csr_array]:
-        """The parameters of `linear`, and their derivatives."""
+    def products(self, parameters: Reals) -> tuple[Reals, Any]:
+        """The parameters of `linear`, and their derivatives as a dense or a sparse matrix."""
         energies, beta = self._split(parameters)
-        size, count = self.linear[1], len(energies)
+        size = self.linear[1]
         factors = np.append(energies, [size] * bool(size))
-        own: Indices = np.arange(count)
-        slopes = csr_array((np.full(count, beta), (own, own)), shape=(len(factors), count))
-        return beta * factors, self._with_beta(slopes, factors)
+        return beta * factors, self._with_beta(beta * self._identity, factors)
 
     def __call__(self, parameters: Reals) -> Reals:
         energies, beta = self._split(parameters)
@@ -131,18 +132,32 @@ class RunForm(DifferentiableMap):
 
     def slopes(self, parameters: Reals) -> csr_array:
         energies, beta = self._split(parameters)
-        slopes = self.energy.jacobian(energies) if self.offset is None else self.energy.weights
-        return self._with_beta(beta * slopes, self._energy(energies))
+        slopes = self.energy.jacobian(energies) if self.offset is None else self._weights
+        return csr_array(self._with_beta(beta * slopes, self._energy(energies)))
+
+    @cached_property
+    def _weights(self) -> Any:
+        return _dense_if_small(self.energy.weights)
+
+    @cached_property
+    def _identity(self) -> Any:
+        return _dense_if_small(csr_array(eye(len(self.linear[0].names), len(self.energy.names))))
 
     def _energy(self, energies: Reals) -> Reals:
         if self.offset is None:
             return self.energy.coefficients(energies)
-        return np.asarray(self.energy.weights @ energies + self.offset)
+        return np.asarray(self._weights @ energies + self.offset)
 
     def _split(self, parameters: Reals) -> tuple[Reals, float]:
         return (parameters[:-1], parameters[-1]) if self.beta is None else (parameters, self.beta)
 
-    def _with_beta(self, slopes: csr_array, column: Reals) -> csr_array:
+    def _with_beta(self, slopes: Any, column: Reals) -> Any:
         if self.beta is not None:
             return slopes
-        return csr_array(hstack([slopes, csr_array(column[:, None])], format="csr"))
+        if issparse(slopes):
+            return csr_array(hstack([slopes, csr_array(column[:, None])], format="csr"))
+        return np.column_stack([slopes, column])
+
+
+def _dense_if_small(matrix: csr_array) -> Any:
+    return matrix.toarray() if matrix.shape[0] * matrix.shape[1] < _MOST_DENSE else matrix
