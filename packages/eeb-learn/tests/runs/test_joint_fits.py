@@ -73,6 +73,20 @@ def test_runs_may_differ_in_bases_shots_and_kind():
     assert_near(result.parameters["B"], 0.5)
 
 
+def test_a_run_whose_bases_miss_a_term_does_not_bias_a_method_that_fits_it_alone():
+    runs = [(snapshots(tfim(), 1.0, 50_000), {}), (shots(tfim(), 1.0, 20_000), {})]
+    result = learn(runs, model="tfim", method="windows")
+    assert_near(result.parameters["J"], 0.8)
+    assert result.verdict == "inconclusive"
+    assert any(warning.startswith("Left out: run 0.") for warning in result.warnings)
+
+
+def test_a_run_too_short_to_be_tested_alone_leaves_the_verdict_to_the_others():
+    short = snapshots(glass(), 1.0, 45)
+    assert learn(short).verdict == "inconclusive"
+    assert learn([(short, {}), (snapshots(glass(), 1.0, seed=1), {})]).verdict == "consistent"
+
+
 def labelled(values):
     return values.strings.labels(), values.values
 

@@ -55,6 +55,15 @@ class NotWeighed(Caveat):
     doubt = "not every run could be compared with the others"
 
 
+class BlindRuns(Caveat):
+    runs: RunSet
+    text = (
+        "Left out: {runs}. Those bases miss terms that the other runs show, so a fit of each alone "
+        "is biased. The method simulation can use them, given a model of few parameters."
+    )
+    doubt = NotWeighed.doubt
+
+
 class AgreementUntested(Caveat):
     text = (
         "The estimates have no errors, so all count alike, and nothing tests them against each "

@@ -31,8 +31,9 @@ class Compared(Evidence):
 
 class StrayRun(Evidence):
     run: str
+    p_value: float
     rest: str
-    text = "The one that disagrees most is {run}. {rest}"
+    text = "The one that disagrees most is {run}, with p = {p_value:.2g}. {rest}"
 
 
 class OnlyProducts(Caveat):
@@ -88,7 +89,7 @@ def _stray_run(series: Series, agreement: Agreement, level: float) -> Finding:
         said = f"Without it the others agree (p = {rest.p_value:.2g}). Check its conditions."
     if series.scaled and "beta" not in series.known[0] and not any(series.owners):
         said += " All runs were taken to have one temperature: --per-run beta fits each its own."
-    return StrayRun(series.run_name(worst), said)
+    return StrayRun(series.run_name(worst), own.p_value or 0.0, said)
 
 
 def on_undetermined(series: Series, estimate: Estimate) -> Iterator[Finding]:

@@ -15,6 +15,8 @@ from eeb_experiments._types import Reals, Row
 _DRAWS, _STEP = 100, 1e-5
 # A stray run is this much warmer than its manifest says.
 _STRAY = 1.4
+# More shots than this are drawn as counts.
+_MOST_LISTED = 10**5
 
 
 class _Design(NamedTuple):
@@ -32,6 +34,7 @@ _DESIGNS = {
     "temperatures": _Design(
         "tfim", 4, False, 4, 3000, "temperature", ("simulation", "windows", "eeb")
     ),
+    "precise": _Design("tfim", 3, False, 4, 10**7, "temperature", ("eeb",)),
     "stray run": _Design("tfim", 4, False, 5, 6000, "temperature", ("simulation", "windows")),
     "detunings": _Design("rydberg", 4, True, 4, 5000, "delta", ("simulation",)),
     "detunings, all bases": _Design("rydberg", 3, False, 4, 5000, "delta", ("windows",)),
@@ -92,6 +95,17 @@ def _chances(design: _Design, values: Mapping[str, float], run: int) -> Reals:
     return outcome_chances(gibbs_matrix(terms, design.sites))
 
 
+def _shots(
+    design: _Design, chances: Reals, count: int, rng: np.random.Generator
+) -> eeb_learn.Shots:
+    if count < _MOST_LISTED:
+        bases = rng.integers(2 * design.only_z, 3, (count, design.sites), dtype=np.uint8)
+        return eeb_learn.Shots(bases, draw_bits(chances, bases, rng))
+    counts = rng.multinomial(count, chances.ravel() / chances.sum())
+    cells = np.indices(chances.shape, dtype=np.uint8).reshape(chances.ndim, -1).T[counts > 0]
+    return eeb_learn.Shots(cells[:, ::2], cells[:, 1::2], counts[counts > 0])
+
+
 def _bound(design: _Design, truth: dict[str, float], free: list[str], shots: list[int]) -> Reals:
     """The least possible errors: from the Fisher information of all runs' whole shots."""
     measured = (2, slice(None)) * design.sites if design.only_z else (...,)
@@ -114,14 +128,12 @@ def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     stray = int(rng.integers(design.runs)) if case["design"] == "stray run" else None
     runs = []
     for run, count in enumerate(shots):
-        bases = rng.integers(2 * design.only_z, 3, (count, design.sites), dtype=np.uint8)
         conditions = {}
         if design.known == "temperature":
             conditions["temperature"] = 1 / truth[f"beta[{run}]"] / (_STRAY if run == stray else 1)
         elif design.known == "delta":
             conditions["delta"] = truth[f"delta[{run}]"]
-        bits = draw_bits(_chances(design, truth, run), bases, rng)
-        runs.append((eeb_learn.Shots(bases, bits), conditions))
+        runs.append((_shots(design, _chances(design, truth, run), count, rng), conditions))
     options: dict[str, Any] = {"model": design.model, "method": case["method"], "workers": 1}
     if design.known == "omega":
         options |= {"units": "MHz", "fix": {"omega": truth["omega"]}}
