@@ -97,7 +97,7 @@ def quantities(part: str, sizes: Sizes) -> Iterator[Quantity]:
         run = table_run("eeb", n)
         yield from _figures(run, eigh=6, peak_gb=None)
         yield from _figures(
-            _table_command(n, "CSV"), eigh=12, peak_gb=3, theta=6e-3, scale_error=0.05
+            _table_command(n, "CSV"), eigh=8, peak_gb=3, theta=6e-3, scale_error=0.05
         )
     elif part == "solver":
         yield from _solver_figures(n)
@@ -149,14 +149,14 @@ def _command_figures(sizes: Sizes) -> Iterator[Quantity]:
     yield from _figures(_table_command(n, "Parquet"), eigh=8)
     windows = "--method windows"
     name = f"{n} qubits, {many:,} shots"
-    yield from _figures(_command(name, windows, "shots_file", n, many, repeats=_REPEATS), eigh=4)
+    yield from _figures(_command(name, windows, "shots_file", n, many, repeats=_REPEATS), eigh=3.5)
 
     shots = many // sizes.chains[-1]
     short, long = (
         _command(f"{k * n:,} qubits, {shots:,} shots", windows, "chains_file", n, many, k, shots)
         for k in sizes.chains
     )
-    yield from _figures(long, eigh=200, peak_gb=2)
+    yield from _figures(long, eigh=150, peak_gb=2)
     label = f"{long.name}: time over that of {sizes.chains[0] * n:,}"
     yield Quantity(label, (long, short), _ratio("eigh"), "×", at_most=11)
 

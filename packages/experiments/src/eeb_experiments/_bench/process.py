@@ -27,8 +27,8 @@ class Usage:
     peak_bytes: int
 
 
-def watch(command: Sequence[str]) -> Usage:
-    """Run the command to its end."""
+def watch(command: Sequence[str], accepted: Sequence[int] = (0,)) -> Usage:
+    """Run the command to its end, which must be one of the `accepted` exit statuses."""
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         start, peak = time.perf_counter(), 0
         with subprocess.Popen(command, stdout=output, stderr=errors) as process:
@@ -42,7 +42,7 @@ def watch(command: Sequence[str]) -> Usage:
         seconds = time.perf_counter() - start
         output.seek(0)
         errors.seek(0)
-        if process.returncode != 0:
+        if process.returncode not in accepted:
             lines = errors.read().decode(errors="replace").strip().splitlines()
             raise MeasurementError(lines[-1] if lines else f"exit status {process.returncode}")
         return Usage(output.read().decode(errors="replace"), seconds, peak)

@@ -64,7 +64,7 @@ def run_bench(
             missing[run.name] = absent
             continue
         try:
-            unit = unit or _job(inputs, "unit")[0]
+            unit = unit or measured_unit()
             trials = [_measure(run, inputs) for _ in range(run.repeats)]
             row = sorted(trials, key=lambda trial: trial["seconds"])[len(trials) // 2]
         except MeasurementError as error:
@@ -88,6 +88,11 @@ def run_bench(
         draw_scaling(rows, sizes, folder / "scaling.png")
     units = sorted({rows[name]["eigh_seconds"] for name in wanted if name in rows})
     return BenchReport(tabulate(parts, sizes, rows, missing), tuple(units), tuple(failures))
+
+
+def measured_unit() -> Row:
+    """The ``seconds`` of one eigh in a fresh process, and its ``blas_threads``."""
+    return _job(Path(), "unit")[0]
 
 
 def _absent_library(run: Measurement) -> str | None:
