@@ -72,6 +72,8 @@ def read_named_arrays(
         )
     fields = {key: value for key, value in mapping.items() if key not in roles}
     bits = as_array(mapping[keys["bits"]], name, "outcomes")
+    if bits.size == 0:
+        raise InputError(f"{name}: there are no shots.")
     if bits.dtype.kind in "SU" and is_right_to_left(format):  # Flips are written as outcomes are.
         for key in (k for k in fields if meaning_of(k) is Meaning.FLIPS and is_listing(fields[k])):
             fields[key] = [row[::-1] if isinstance(row, str) else row for row in fields[key]]
