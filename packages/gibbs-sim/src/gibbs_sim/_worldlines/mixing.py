@@ -38,9 +38,9 @@ class Mixing:
     equilibrated: bool
 
     @classmethod
-    def of(cls, batches: Batches) -> Self:
+    def of(cls, batches: Batches, batch_times: float = BATCH_TIMES) -> Self:
         time, r_hat = float(batches.correlation_times().max()), float(batches.split_r_hat().max())
-        long_enough = batches.lengths.max() >= BATCH_TIMES * time
+        long_enough = batches.lengths.max() >= batch_times * time
         return cls(time, r_hat, bool(long_enough and r_hat < LARGEST_R_HAT))
 
     @property
@@ -55,17 +55,33 @@ class Mixing:
 
 
 def equilibrate(
-    ensemble: Ensemble, probe: Callable[[], Probe], *, batches: int, length: int, most: float
+    ensemble: Ensemble,
+    probe: Callable[[], Probe],
+    *,
+    batches: int,
+    length: int,
+    most: float,
+    batch_times: float = BATCH_TIMES,
+    extensions: int = 0,
 ) -> Batches:
     """Run windows of `batches` batches, each window twice as long, until one shows equilibrium.
 
     Returns that window, or the last that fits in `most` sweeps of each chain. The first always
     runs. All that came before a window is its warm-up.
+
+    In a short window, R̂ is often too high by chance. So one whose batches last `batch_times`
+    correlation times is given up only after this many `extensions`, each of `batches` batches.
     """
     while True:
         window = ensemble.record(probe(), batches, length, "Equilibrating")
+        for _ in range(extensions):
+            mixing = Mixing.of(window, batch_times)
+            if mixing.equilibrated or length < batch_times * mixing.correlation_time:
+                break
+            more = ensemble.record(window.probe, batches, length, "Equilibrating")
+            window = window.followed_by(more)
         most, length = most - window.sweeps, 2 * length
-        if Mixing.of(window).equilibrated or most < batches * length:
+        if Mixing.of(window, batch_times).equilibrated or most < batches * length:
             return window
 
 

@@ -14,7 +14,7 @@ from gibbs_sim._worldlines.batches import Batches
 from gibbs_sim._worldlines.chains import Ensemble
 from gibbs_sim._worldlines.frame import basis_numbers
 from gibbs_sim._worldlines.integration import integrate_energy
-from gibbs_sim._worldlines.mixing import BATCH_TIMES, LARGEST_R_HAT, Mixing, equilibrate, refine
+from gibbs_sim._worldlines.mixing import LARGEST_R_HAT, Mixing, equilibrate, refine
 from gibbs_sim._worldlines.model import Configuration, SpinModel
 from gibbs_sim._worldlines.probe import Probe, Sums
 from gibbs_sim._worldlines.representation import WorldlineState
@@ -22,12 +22,14 @@ from pauli_algebra import PauliBatch, PauliSum
 
 # Few chains keep the warm-up short. A first window has the fewest batches that show equilibrium,
 # and a later round has more, which make the covariance precise.
-_CHAINS, _FIRST_BATCHES, _LATER_BATCHES = 4, 12, 64
+_CHAINS, _FIRST_BATCHES, _EXTENSIONS, _LATER_BATCHES = 4, 8, 3, 64
 _FIRST_LENGTH = 8
+# A first batch lasts at least this many correlation times, and so a window 32, as that of a state.
+_BATCH_TIMES = 4
 # The warm-up before the first window, in batches. Each lasts several correlation times.
 _WARM_UP_BATCHES = 2
 # With batches this much longer than they need be, the next call's first window usually passes.
-_MARGIN = 1.3
+_MARGIN = 1.6
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class _Start:
         times = ensemble.stride * (found.correlation_times() - 0.5) + 0.5
         ratio = found.probe.cost / ensemble.moves.sweep_cost
         stride = max(1, round(float(np.cbrt(6 * np.exp(2 * np.log(times).mean()) * ratio))))
-        length = _MARGIN * BATCH_TIMES * ((times.max() - 0.5) / stride + 0.5)
+        length = _MARGIN * _BATCH_TIMES * ((times.max() - 0.5) / stride + 0.5)
         # Chains that do not mix would otherwise make each call longer than the one before.
         longest = _MARGIN * found.lengths.min() * ensemble.stride / stride
         length = max(_FIRST_LENGTH, int(min(length, longest)))
@@ -153,9 +155,15 @@ def _measure(
         return (budget - ensemble.work) / ensemble.cost(probe)
 
     found = equilibrate(
-        ensemble, lambda: probe, batches=_FIRST_BATCHES, length=length, most=affordable()
+        ensemble,
+        lambda: probe,
+        batches=_FIRST_BATCHES,
+        length=length,
+        most=affordable(),
+        batch_times=_BATCH_TIMES,
+        extensions=_EXTENSIONS,
     )
-    if equilibrated := Mixing.of(found).equilibrated:
+    if equilibrated := Mixing.of(found, _BATCH_TIMES).equilibrated:
         most = found.sweeps + affordable()
         found = refine(ensemble, found, tolerance, batches=_LATER_BATCHES, most=most)
     return Answer(

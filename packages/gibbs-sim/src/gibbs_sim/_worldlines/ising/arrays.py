@@ -9,7 +9,7 @@ from gibbs_sim._types import Indices, Reals
 from gibbs_sim._worldlines.probe import Readout, Sparse, Unsigned
 
 #: Susceptibilities cost more than a sweep and scatter little, so one serves this many records.
-SUSCEPTIBILITY_SPACING = 4
+SUSCEPTIBILITY_SPACING = 2
 
 
 class Graph(NamedTuple):
