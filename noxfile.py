@@ -22,6 +22,9 @@ PYTHONS = ["3.11", "3.12", "3.13"]
 
 # The tests' matrices are small, and sessions may run side by side.
 ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+# Old libraries use what the newest versions of their own dependencies deprecate.
+OLD_LIBRARIES = ["-W", "ignore::DeprecationWarning"]
+LOWEST_TESTS = ["methods/test_certified_bounds.py", "methods/test_parameter_covariance.py"]
 
 
 def read_project(folder: str) -> dict[str, Any]:
@@ -43,6 +46,12 @@ def everything() -> list[str]:
 def install(session: nox.Session, *arguments: str) -> None:
     """Install these and nothing else, at the pinned versions and with their hashes checked."""
     session.install("--exact", "--constraints", PINS, "--build-constraints", PINS, *arguments)
+
+
+def install_lowest(session: nox.Session, *arguments: str) -> None:
+    """On a newer Python, the lowest version is the first with a wheel for it. QICS has none."""
+    wheels = ["--only-binary=:all:", "--no-binary=qics"]
+    session.install("--resolution=lowest-direct", *wheels, *arguments)
 
 
 def pytest(session: nox.Session, *arguments: str) -> None:
@@ -89,6 +98,13 @@ def extras(session: nox.Session) -> None:
         and (path.is_relative_to(folder / "data") or "importorskip" in path.read_text("utf-8"))
     ]
     pytest(session, "--require-imports", *files)
+
+
+@nox.session
+def lowest(session: nox.Session) -> None:
+    """The tests that lean hardest on SciPy and NumPy, at their lowest declared versions."""
+    install_lowest(session, *package("eeb-learn", tests=True))
+    pytest(session, *OLD_LIBRARIES, *(f"packages/eeb-learn/tests/{name}" for name in LOWEST_TESTS))
 
 
 @nox.session
@@ -146,11 +162,8 @@ def versions(session: nox.Session, lowest: bool) -> None:
     if not lowest:
         install(session, *everything())
     else:
-        # On a newer Python, the lowest version is the first with a wheel for it. QICS has none.
-        wheels = ["--only-binary=:all:", "--no-binary=qics"]
-        session.install("--resolution=lowest-direct", *wheels, *everything())
-        # Old libraries use what the newest versions of their own dependencies deprecate.
-        arguments += ["-W", "ignore::DeprecationWarning"]
+        install_lowest(session, *everything())
+        arguments += OLD_LIBRARIES
     pytest(session, *arguments)
 
 
