@@ -10,7 +10,7 @@ from typing import Any
 
 from eeb_learn._io.detection.containers import as_container
 from eeb_learn._io.fields.ledger import Ledger
-from eeb_learn._io.inspection.contents import Entry, entries_of
+from eeb_learn._io.inspection.contents import HeldEntry, entries_of
 from eeb_learn._io.inspection.trial import RunSeen, Trial, trials
 from eeb_learn._io.manifest import manifest_rows
 from eeb_learn._io.options import Names, ReadOptions, Where
@@ -39,7 +39,7 @@ class Inspection:
 
     name: str
     kind: str
-    contents: tuple[Entry, ...]
+    contents: tuple[HeldEntry, ...]
     refusal: str | None
     flags: str
     runs: tuple[RunSeen, ...]
@@ -109,7 +109,7 @@ def inspect(
         content = as_container(content, name, ReadOptions()) or content
         kind, entries = entries_of(content)
         contents = [*islice(entries, _MOST_ENTRIES)]
-        contents += [Entry("(and more)", "", "", "") for _ in islice(entries, 1)]
+        contents += [HeldEntry("(and more)", "", "", "") for _ in islice(entries, 1)]
         if rows is None:
             found = [*trials(content, name, options)]
         else:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eeb_learn._io.arrays.axes import Axes, likely_axes, role_of_axis, shape_text, stated_axes
 from eeb_learn._io.fields.names import Meaning, meaning_of
 from eeb_learn._io.options import ReadOptions
 from eeb_learn._io.readers.shot_arrays import role_of
+from eeb_learn._io.sources.axes import Axes, likely_axes, role_of_axis, shape_text, stated_axes
 from eeb_learn._io.sources.containers import Container, Stored
 from eeb_learn._io.sources.places import listed_values, shown
 from eeb_learn._vocabulary.errors import InputError

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eeb_learn._io.arrays.axes import shape_text
 from eeb_learn._io.arrays.choice import likely_options
 from eeb_learn._io.options import ReadOptions
+from eeb_learn._io.sources.axes import shape_text
 from eeb_learn._io.sources.containers import Container
 from eeb_learn._io.sources.places import QUOTED, listed_values
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
-from eeb_learn._io.arrays.axes import OF_SITES, Axes
 from eeb_learn._io.arrays.choice import OF_OUTCOMES
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.names import Meaning, meaning_of
 from eeb_learn._io.readers.samples import read_snapshots, require_sign_convention, tells_bases
 from eeb_learn._io.readers.shot_arrays import read_named_arrays, role_of
+from eeb_learn._io.sources.axes import OF_SITES, Axes
 from eeb_learn._io.sources.containers import FIRST_VALUES, Container
 from eeb_learn._io.sources.places import QUOTED, listed_values
 from eeb_learn._vocabulary.errors import InputError

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from eeb_learn._data.measurements import Measurements
-from eeb_learn._io.arrays.axes import shape_text
 from eeb_learn._io.arrays.choice import (
     candidates,
     chosen_axes,
@@ -28,6 +27,7 @@ from eeb_learn._io.options import ReadOptions, listed_names
 from eeb_learn._io.readers.density import read_density_matrix
 from eeb_learn._io.readers.rotated import holds_rotated_shots
 from eeb_learn._io.readers.shot_arrays import holds_shot_arrays, role_of
+from eeb_learn._io.sources.axes import shape_text
 from eeb_learn._io.sources.containers import Container, Stored
 from eeb_learn._io.sources.layouts import column_key, count_roles
 from eeb_learn._io.sources.numpy_files import NUMPY_KINDS

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eeb_learn._io.arrays.axes import shape_text
 from eeb_learn._io.arrays.listing import kind_text, values_text
 from eeb_learn._io.cells.numerals import as_number, is_blank
 from eeb_learn._io.fields.nested import record_fields
+from eeb_learn._io.sources.axes import shape_text
 from eeb_learn._io.sources.containers import FIRST_VALUES, Container, Stored
 from eeb_learn._io.sources.number_rows import find_number_rows
 from eeb_learn._io.sources.splitting import DELIMITERS, split_line
@@ -23,7 +23,7 @@ _MOST_VALUES = 2**18
 _DEEPEST = 12
 
 
-class Entry(NamedTuple):
+class HeldEntry(NamedTuple):
     """An array, a column or a single value, in words."""
 
     name: str
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     values: str
 
 
-def entries_of(content: Any) -> tuple[str, Iterator[Entry]]:
+def entries_of(content: Any) -> tuple[str, Iterator[HeldEntry]]:
     """What sort of thing it is, and its entries. They are looked at one by one."""
     if isinstance(content, Container):
         return content.kind, _of_container(content)
@@ -44,16 +44,16 @@ def entries_of(content: Any) -> tuple[str, Iterator[Entry]]:
     return kind, _of_object(content, "", 0)
 
 
-def _of_container(container: Container) -> Iterator[Entry]:
+def _of_container(container: Container) -> Iterator[HeldEntry]:
     for key, stored in container.arrays.items():
         yield _of_array(key or "(array)", stored)
     for key, what in container.unread.items():
-        yield Entry(key, "", "not read", what)
+        yield HeldEntry(key, "", "not read", what)
     for key, value in container.attributes.items():
         yield from _of_object(value, f"{key} (attribute)", _DEEPEST)
 
 
-def _of_array(name: str, stored: Stored) -> Entry:
+def _of_array(name: str, stored: Stored) -> HeldEntry:
     shape = shape_text(stored.shape)
     if stored.dimensions:
         shape += f" ({', '.join(stored.dimensions)})"
@@ -61,12 +61,12 @@ def _of_array(name: str, stored: Stored) -> Entry:
     try:
         values = values_text(stored.read() if is_small else stored.first())
     except InputError as error:
-        return Entry(name, shape, kind_text(stored.dtype), str(error))
+        return HeldEntry(name, shape, kind_text(stored.dtype), str(error))
     values += "" if is_small else f" (of its first {FIRST_VALUES:,})"
-    return Entry(name, shape, kind_text(stored.dtype), values)
+    return HeldEntry(name, shape, kind_text(stored.dtype), values)
 
 
-def _of_text(text: Text) -> Iterator[Entry]:
+def _of_text(text: Text) -> Iterator[HeldEntry]:
     lines = text.start.split("\n")[: None if text.is_short else -1] or [text.start]
     names, skipped = None, 0
     if (start := find_number_rows(text)) is not None:
@@ -90,19 +90,19 @@ def _is_numeral(cell: str) -> bool:
     return not np.isnan(as_number(cell)) and not (cell[:1] == "0" and cell[1:].isdigit())
 
 
-def _of_cells(name: str, cells: list[Any]) -> Entry:
+def _of_cells(name: str, cells: list[Any]) -> HeldEntry:
     distinct = [*dict.fromkeys(map(str, cells[:_MOST_VALUES]))]
     filled = [cell for cell in distinct if not is_blank(cell)]
     is_numbers = all(map(_is_numeral, filled))
     values = np.array([as_number(cell) for cell in distinct] if is_numbers else distinct)
     values = values.real if is_numbers and not values.imag.any() else values
     kind = "numbers" if is_numbers else "text"
-    return Entry(
+    return HeldEntry(
         name, f"{len(cells):,}", kind if filled else "empty", values_text(values) * bool(filled)
     )
 
 
-def _of_object(thing: Any, path: str, depth: int) -> Iterator[Entry]:
+def _of_object(thing: Any, path: str, depth: int) -> Iterator[HeldEntry]:
     name = path.lstrip("/")
     if isinstance(thing, Mapping):
         if depth >= _DEEPEST or (len(thing) > 20 and not any(map(_is_nested, thing.values()))):

@@ -12,7 +12,6 @@ from eeb_learn._data.curves import OBSERVABLES, Curves
 from eeb_learn._data.measurements import Measurements
 from eeb_learn._data.shots import Shots
 from eeb_learn._data.table import ExpectationTable
-from eeb_learn._io.arrays.axes import OF_SITES, Axes, shape_text
 from eeb_learn._io.arrays.choice import (
     candidates,
     chosen_axes,
@@ -28,6 +27,7 @@ from eeb_learn._io.formats import checked_format
 from eeb_learn._io.options import ReadOptions, listed_names
 from eeb_learn._io.readers.samples import doubt_three_axes, tells_bases
 from eeb_learn._io.reading import read_runs
+from eeb_learn._io.sources.axes import OF_SITES, Axes, shape_text
 from eeb_learn._io.sources.containers import Container
 from eeb_learn._io.sources.files import Opened
 from eeb_learn._io.sources.text import Text

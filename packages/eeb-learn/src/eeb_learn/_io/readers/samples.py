@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eeb_learn._data.shots import Shots
-from eeb_learn._io.arrays.axes import likely_axes, shape_text
 from eeb_learn._io.cells.symbols import SymbolColumn, to_bits
 from eeb_learn._io.fields.ledger import Ledger
 from eeb_learn._io.fields.shot_fields import in_site_order, relabelled
@@ -17,6 +16,7 @@ from eeb_learn._io.fields.sorted_rows import ENERGY_NAMES
 from eeb_learn._io.formats import ONE_IS_PLUS, is_right_to_left, order_hint
 from eeb_learn._io.readers.counts import all_ones_warnings, sign_note
 from eeb_learn._io.readers.letters import atoms_of_letters
+from eeb_learn._io.sources.axes import likely_axes, shape_text
 from eeb_learn._io.sources.layouts import column_key
 from eeb_learn._io.sources.places import Places, listed_values, shown
 from eeb_learn._io.sources.tabular import is_listing
