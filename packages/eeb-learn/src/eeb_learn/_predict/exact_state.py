@@ -10,13 +10,15 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import logsumexp
 
 from eeb_learn._predict.subject import Matrix
-from eeb_learn._vocabulary.types import Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch, PauliSum
 
 #: The most qubits whose density matrix is formed. It takes a quarter of a gigabyte.
 MOST_MATRIX_QUBITS = 12
 # Imaginary parts below this share of the largest entry are rounding.
 _ROUNDING = 1e-12
+# Up to this size, diagonalising a whole matrix is quicker than finding its blocks.
+_SMALL = 64
 
 
 class Local(NamedTuple):
@@ -40,13 +42,11 @@ class ExactState:
         basis = np.arange(2**self.qubits)
         if total is not None:
             basis = basis[self.qubits - 2 * np.bitwise_count(basis).astype(int) == total]
-        matrix = sparse_matrix(hamiltonian)[basis][:, basis]
-        _, block_of = connected_components(abs(matrix), directed=False)
+        matrix = real_if_possible(hamiltonian.to_matrix())
         energies = np.empty(len(basis))
         vectors = np.zeros((2**self.qubits, len(basis)), matrix.dtype)
-        dense = matrix.toarray()
-        for block in np.split(np.argsort(block_of), np.cumsum(np.bincount(block_of))[:-1]):
-            found = np.linalg.eigh(dense[np.ix_(block, block)])
+        for block in _blocks(matrix, basis):
+            found = np.linalg.eigh(matrix[np.ix_(basis[block], basis[block])])
             energies[block], vectors[np.ix_(basis[block], block)] = found
         order = np.argsort(energies)
         self.log_partition = float(logsumexp(-energies))
@@ -99,6 +99,14 @@ class ExactState:
     def _by_sites(self, columns: Matrix, sites: Sequence[int]) -> Matrix:
         """With an axis for each qubit, and these first."""
         return np.moveaxis(columns.reshape(*(2,) * self.qubits, -1), sites, range(len(sites)))
+
+
+def _blocks(matrix: Matrix, basis: Indices) -> list[Indices]:
+    """The sets of places in the basis that the matrix does not connect."""
+    if len(basis) <= _SMALL:
+        return [np.arange(len(basis))]
+    _, block_of = connected_components(csr_array(matrix != 0)[basis][:, basis], directed=False)
+    return np.split(np.argsort(block_of), np.cumsum(np.bincount(block_of))[:-1])
 
 
 def sparse_matrix(operator: PauliSum) -> csr_array:
