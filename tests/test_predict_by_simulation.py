@@ -66,7 +66,7 @@ def test_a_chain_of_40_sites_against_free_fermions():
     exact, error = majorana_chain(couplings, other), 3e-3
     gradients = slopes_of(lambda c: np.array([*majorana_chain(c, other).values()]), couplings)
     result = fitted(Lattice.chain(40), dict(zip(labels, couplings, strict=True)), error, tied=False)
-    target = dict(zip(labels, other, strict=True))
+    target = dict(zip(labels, other, strict=True)) | {"I": 5.0}
     found = result.predict(list(exact), target=target, simulator="mps")
     for (quantity, value), gradient in zip(exact.items(), gradients.T, strict=True):
         assert abs(found[quantity].value - value) < 2 * found[quantity].simulation_error, quantity

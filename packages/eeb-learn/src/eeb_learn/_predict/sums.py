@@ -163,7 +163,9 @@ def _logarithms(subject: Subject, state: SimulatedState, kinds: list[str]) -> li
     def relative() -> Simulated:
         if is_stochastic(state.simulator) or not direct:
             return log_partition_ratio(state, _target(subject), subject.progress)
-        both = [own(), replace(state, hamiltonian=_target(subject)).log_partition()]
+        strings, weights = as_observables([subject.hamiltonian, _target(subject)])
+        target = replace(state, hamiltonian=PauliSum(strings, weights.toarray()[1]))
+        both = [own(), target.log_partition()]
         return Simulated.joined(both).summed(np.array([[-1.0, 1.0]]))
 
     return [own() if kind == "entropy" else relative() for kind in kinds]

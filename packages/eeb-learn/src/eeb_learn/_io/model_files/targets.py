@@ -53,7 +53,9 @@ def read_target(
         if found is None:
             findings.append(TargetIsGibbsState())
             how: dict[str, Any] = {"format": format, "labels": labels, "findings": findings}
-            return read_hamiltonian(source, qubits=qubits, **how)
+            given = read_hamiltonian(source, qubits=qubits, **how)
+            kept = given.strings.weights() > 0  # A constant does not change the state.
+            return PauliSum(given.strings[kept], given.coefficients[kept])
         array = found
     state, order = in_standard_order(_shaped(array, qubits, name), format)
     findings.append(TargetOrder(order))
