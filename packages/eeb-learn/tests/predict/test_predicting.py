@@ -121,8 +121,9 @@ def test_a_product_of_undetermined_parameters_can_be_determined():
     assert found["energy"].value is None
 
 
-def test_a_rival_is_named_where_it_differs():
-    result = result_of({"X0": 0.5}, 1, error=0.01, rivals=np.array([[-0.5]]))
+@pytest.mark.parametrize("kind", ["rivals", "mirrors"])
+def test_another_solution_is_named_where_it_differs(kind):
+    result = result_of({"X0": 0.5}, 1, error=0.01, **{kind: np.array([[-0.5]])})
     (warning,) = predict(result, "entropy", "X0").warnings
     assert "0.4621 for X0" in warning
 

@@ -14,6 +14,7 @@ from eeb_learn._predict.quantities import Quantity
 from eeb_learn._predict.subject import Subject
 from eeb_learn._result.fitted_state import FittedState
 from eeb_learn._vocabulary.errors import InputError
+from eeb_learn._vocabulary.types import Reals
 
 # Two simulations differ beyond doubt at so many times their errors.
 _SIGNIFICANT = 3
@@ -41,9 +42,9 @@ def equally_good(subject: Subject) -> Iterator[FittedState]:
         yield from (moved(fitted, sign * step) for sign in (1, -1))
 
 
-def rivals(subject: Subject) -> Iterator[FittedState]:
-    """The other solutions that the data cannot reject."""
-    for coefficients in () if subject.fitted.rivals is None else subject.fitted.rivals:
+def other_solutions(subject: Subject, rows: Reals | None) -> Iterator[FittedState]:
+    """The states with each row of coefficients."""
+    for coefficients in () if rows is None else rows:
         yield replace(subject.fitted, coefficients=coefficients)
 
 

@@ -1,8 +1,10 @@
 """A fitted state at other parameters, or at another temperature and field."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -40,7 +42,7 @@ def at_temperature(fitted: FittedState, temperature: float) -> FittedState:
         fitted,
         coefficients=factor * fitted.coefficients,
         slopes=csr_array(factor * slopes),
-        rivals=None if fitted.rivals is None else factor * fitted.rivals,
+        **_other_solutions(fitted, lambda rows: factor * rows),
         beta=1 / temperature,
         beta_slopes=None,
     )
@@ -69,8 +71,13 @@ def in_field(fitted: FittedState, field: float, units: str | None) -> FittedStat
         terms=terms,
         coefficients=widening @ fitted.coefficients + added,
         slopes=csr_array(slopes),
-        rivals=None if fitted.rivals is None else (widening @ fitted.rivals.T).T + added,
+        **_other_solutions(fitted, lambda rows: (widening @ rows.T).T + added),
     )
+
+
+def _other_solutions(fitted: FittedState, change: Callable[[Reals], Reals]) -> dict[str, Any]:
+    given = {"rivals": fitted.rivals, "mirrors": fitted.mirrors}
+    return {name: change(rows) for name, rows in given.items() if rows is not None}
 
 
 def _outer(column: Reals, row: Reals) -> csr_array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from eeb_learn._predict.ambiguity import differing, equally_good, rivals
+from eeb_learn._predict.ambiguity import differing, equally_good, other_solutions
 from eeb_learn._predict.error_budget import ErrorBudget
 from eeb_learn._predict.families import budgets_of, is_per_spin
 from eeb_learn._predict.predictions import Numbers, Prediction
@@ -13,7 +13,9 @@ from eeb_learn._vocabulary.findings import Caveat, Finding, Note
 from eeb_learn._vocabulary.phrases import listed
 
 # A rival is worth a warning where it lies outside the 95 % interval.
-_RIVAL_UNCERTAINTIES = 2
+_RIVAL_DISTANCE = 2
+# A mirror image is the same state, with each spin turned on its own.
+_BLIND_TO_SIGNS = ("energy", "entropy", "mutual_information", "spectrum", "specific_heat")
 
 
 class DependsOnUndetermined(Caveat):
@@ -27,6 +29,15 @@ class RivalDiffers(Caveat):
     text = (
         "A rival solution, which the data cannot reject, gives {value} for {quantity}. The "
         "uncertainty does not hold that."
+    )
+
+
+class SignMatters(Caveat):
+    quantity: str
+    value: str
+    text = (
+        "The data cannot tell the sign of a parameter, and the other sign gives {value} for "
+        "{quantity}. If you know the sign, fit with it in --start."
     )
 
 
@@ -73,12 +84,15 @@ def predictions_of(
     budgets = budgets_of(subject, quantities)
     open_ended = differing(subject, quantities, budgets, equally_good(subject), 1)
     known = [quantity for quantity in quantities if quantity.text not in open_ended]
-    disputed = differing(subject, known, budgets, rivals(subject), _RIVAL_UNCERTAINTIES)
     findings: list[Finding] = [DependsOnUndetermined(listed([*open_ended]))] if open_ended else []
-    findings += [
-        RivalDiffers(text, "an unknown value" if math.isnan(value) else f"{value:.4g}")
-        for text, value in disputed.items()
-    ]
+    signed = [quantity for quantity in known if quantity.kind not in _BLIND_TO_SIGNS]
+    for kind, rows, concerned in (
+        (RivalDiffers, subject.fitted.rivals, known),
+        (SignMatters, subject.fitted.mirrors, signed),
+    ):
+        others = other_solutions(subject, rows)
+        for text, value in differing(subject, concerned, budgets, others, _RIVAL_DISTANCE).items():
+            findings.append(kind(text, "an unknown value" if math.isnan(value) else f"{value:.4g}"))
     findings += _remarks({quantity.text: budgets[quantity.text] for quantity in known})
     if per_spin := [quantity.text for quantity in known if is_per_spin(subject, quantity)]:
         findings.append(PerSpin(listed(per_spin)))

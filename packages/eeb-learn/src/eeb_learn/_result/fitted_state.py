@@ -23,6 +23,7 @@ class FittedState:
         unbounded: Directions × parameters: those along which the data set no limit on θ.
         bias: The part of the systematic error whose sign is known, as estimate minus truth.
         rivals: Rivals × terms: the c of other solutions that the data cannot reject.
+        mirrors: The same for those that differ only in signs, which no measured value shows.
         beta: What multiplies the energy h, where the parameters are energies; otherwise None.
         beta_slopes: ∂beta/∂θ, beside it.
         magnetisation: The total Σ Z of the state's sector, if it has one.
@@ -39,6 +40,7 @@ class FittedState:
     unbounded: Reals
     bias: Reals | None = None
     rivals: Reals | None = None
+    mirrors: Reals | None = None
     beta: float | None = None
     beta_slopes: Reals | None = None
     magnetisation: int | None = None
