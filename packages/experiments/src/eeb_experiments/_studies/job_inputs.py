@@ -8,10 +8,10 @@ import pandas as pd
 
 import gibbs_sim
 from eeb_experiments._studies import ising
+from eeb_experiments._studies.closed_forms import xx_chain
 from eeb_experiments._studies.ground_states import ground_state
 from eeb_experiments._studies.hamiltonians import XXZ, rydberg, tfim, uniform
 from eeb_experiments._studies.magnets import snapshot_chances
-from eeb_experiments._studies.presets.curves import xx_chain
 from eeb_experiments._studies.settings import repeated_settings
 from pauli_algebra import Lattice, PauliSum
 

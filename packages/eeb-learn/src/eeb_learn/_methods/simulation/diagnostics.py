@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eeb_learn._methods.simulation.curves.diagnostics import CurveFit, curve_charts
+from eeb_learn._methods.simulation.curve_fit import CurveFit, curve_charts
 from eeb_learn._result.record import Chart, Record
 from eeb_learn._vocabulary.phrases import counted, listed
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from scipy.special import expit
 
+from eeb_experiments._studies.closed_forms import dimer, xx_chain
 from eeb_experiments._studies.scoring import scored_values, tally
 from eeb_experiments._studies.study import Case, Outputs, Study, every
-from eeb_experiments._types import Reals, Row
+from eeb_experiments._types import Row
 from eeb_learn import learn
 from pauli_algebra import Lattice
 
@@ -19,32 +19,6 @@ _GAS, _MAGNETON, _CURIE = 8.3144626, 0.6717138, 0.3751481
 _NOISE, _POINTS = 0.01, 30
 # The correlation of neighbouring errors; only independent ones are stated to the fit.
 _ERRORS = {"stated": 0.0, "unstated": 0.0, "unstated and correlated": 0.7}
-
-
-def dimer(coupling: float, temperatures: Reals, field: float) -> dict[str, Reals]:
-    """J S·S: a singlet, and a triplet that the field splits."""
-    spin = np.array([0, 1, 0, -1])
-    levels = coupling * np.array([-3, 1, 1, 1]) / 4 - field * spin
-    weights = np.exp((levels.min() - levels) / temperatures[:, None])
-    weights /= weights.sum(axis=1, keepdims=True)
-    return {
-        "energy": weights @ levels / 2,
-        "specific_heat": (weights @ levels**2 - (weights @ levels) ** 2) / temperatures**2 / 2,
-        "magnetisation": weights @ spin / 2,
-        "susceptibility": (weights @ spin**2 - (weights @ spin) ** 2) / temperatures / 2,
-    }
-
-
-def xx_chain(coupling: float, temperatures: Reals, field: float) -> dict[str, Reals]:
-    """J Σ (Sx Sx + Sy Sy), whose fermions have the energies J cos k − field."""
-    levels = coupling * np.cos(np.pi * (np.arange(2000) + 0.5) / 2000) - field
-    filled = expit(-levels / temperatures[:, None])
-    return {
-        "energy": (levels * (filled - 1 / 2)).mean(axis=1),
-        "specific_heat": (levels**2 * filled * (1 - filled)).mean(axis=1) / temperatures**2,
-        "magnetisation": filled.mean(axis=1) - 1 / 2,
-        "susceptibility": (filled * (1 - filled)).mean(axis=1) / temperatures,
-    }
 
 
 def _cases(small: bool) -> list[Case]:

@@ -7,9 +7,9 @@ from typing import cast
 import numpy as np
 
 from eeb_learn._methods.estimate import Estimate
+from eeb_learn._methods.simulation.curve_fit import CurveFit
 from eeb_learn._methods.simulation.curves import findings as found
 from eeb_learn._methods.simulation.curves.comparing import CurveFunction, systematic_sizes
-from eeb_learn._methods.simulation.curves.diagnostics import CurveFit
 from eeb_learn._methods.simulation.curves.noise import Scatter
 from eeb_learn._methods.simulation.curves.parameters import typical_values
 from eeb_learn._methods.simulation.curves.response import Response

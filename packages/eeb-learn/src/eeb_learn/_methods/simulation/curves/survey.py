@@ -20,7 +20,7 @@ _DIRECTIONS_AN_ENERGY = 12
 _MOST_SIMULATIONS = 100
 
 
-class Candidate(NamedTuple):
+class SurveyedPoint(NamedTuple):
     """A point, and the factor by which each observable was multiplied."""
 
     parameters: Reals
@@ -41,7 +41,7 @@ class Survey:
         self._errors = _MISS * typical_values(response)
         self._kinds = response.column("kinds")[:, None] == np.arange(len(OBSERVABLES))
 
-    def best(self, count: int, *, free_factors: bool = False) -> list[Candidate]:
+    def best(self, count: int, *, free_factors: bool = False) -> list[SurveyedPoint]:
         """The lowest of the points that are minima within their direction's grid."""
         from scipy.ndimage import generate_binary_structure, minimum_filter  # slow to import
 
@@ -60,7 +60,7 @@ class Survey:
         cross = generate_binary_structure(2, 1)[None]
         lowest = costs <= minimum_filter(costs, footprint=cross, mode="nearest")
         chosen = np.unique(costs[lowest].round(9), return_index=True)[1][:count]
-        return [Candidate(points[lowest][k], factors[lowest][k]) for k in chosen]
+        return [SurveyedPoint(points[lowest][k], factors[lowest][k]) for k in chosen]
 
 
 def _least_squares(columns: Reals, values: Reals, errors: Reals) -> Reals:

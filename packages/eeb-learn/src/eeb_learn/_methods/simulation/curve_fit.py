@@ -41,7 +41,7 @@ class CurveFit:
 
 def curve_charts(curves: Sequence[CurveFit]) -> Iterator[Chart]:
     """One for each observable."""
-    from eeb_learn._methods.simulation.curves.figure import draw_curves
+    from eeb_learn._methods.simulation.curve_figure import draw_curves
 
     for observable, axis in {curve.observable: curve.axis for curve in curves}.items():
         yield Chart(
