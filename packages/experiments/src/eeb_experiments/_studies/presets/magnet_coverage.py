@@ -60,7 +60,7 @@ def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     truth = beta * np.array([1, case["J2"]])[: len(values)]
     yield {
         "verdict": result.verdict,
-        "by_clusters": result.simulation.simulator == "clusters",
+        "by_clusters": vars(result.diagnostics["simulation"])["simulator"] == "clusters",
         "relative_error_of_J1": errors[0] / truth[0],
         "score_of_J1": (values[0] - truth[0]) / errors[0],
     } | scored_values(values, errors, truth)
