@@ -11,8 +11,6 @@ from eeb_learn._vocabulary.types import Reals
 MOST_DENSE = 500
 # Among more, a correlation below this is dropped. It changes the error of a sum of two by 0.5 %.
 _NEGLIGIBLE = 0.01
-# What is left of the smallest eigenvalue where correlations have to be shrunk.
-_LEAST_EIGENVALUE = 0.01
 # Lanczos' method finds that eigenvalue to this share of the width of the spectrum.
 _TOLERANCE = 3e-3
 
@@ -25,8 +23,11 @@ def correlations_of(covariance: Any) -> csr_array:
     return csr_array(scaling @ csr_array(covariance) @ scaling + missing)
 
 
-def made_positive(correlations: csr_array) -> csr_array:
-    """Correlations that were put together from pieces, shrunk until they are those of a law."""
+def made_positive(correlations: csr_array, least: float = _NEGLIGIBLE) -> csr_array:
+    """Correlations that were pieced together, shrunk until no eigenvalue is below ``least``.
+
+    Any smaller one would claim that some sum of parameters is known better than it can be.
+    """
     size = correlations.shape[0]
     if size <= MOST_DENSE:
         lowest = np.linalg.eigvalsh(correlations.toarray())[0]
@@ -38,9 +39,9 @@ def made_positive(correlations: csr_array) -> csr_array:
         flipped, start = width * eye_array(size) - correlations, np.cos(np.arange(size))
         (top,) = eigsh(flipped, 1, v0=start, tol=_TOLERANCE, return_eigenvectors=False)
         lowest = width - top * (1 + _TOLERANCE)
-    if lowest > 0:
+    if lowest >= least:
         return correlations
-    kept = (1 - _LEAST_EIGENVALUE) / (1 - lowest)
+    kept = (1 - least) / (1 - lowest)
     return csr_array(kept * correlations + (1 - kept) * eye_array(size))
 
 

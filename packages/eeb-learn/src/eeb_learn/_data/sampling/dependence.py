@@ -19,6 +19,8 @@ from eeb_learn._vocabulary.types import Indices, Reals
 
 # The steps between blocks give a factor on the variance to about 15 %.
 _CLEAR_INFLATION = 1.5
+# So many settings share bases on every site, and could not hide such a factor on their scatter.
+_SETTINGS_TO_COMPARE, _GROSS_INFLATION = 9, 10.0
 # A series with less than this sum of squares has no event in it, and only rounding.
 _EMPTY = 1e-3
 
@@ -72,7 +74,10 @@ def measure_dependence(
     blocks, drift, findings = ShotBlocks(), None, list[Finding]()
     if course is not None:
         blocks, drift = _in_time(shots, _standardised(course.series), scatter is not None)
-        if (drift or blocks.length > 1) and _is_sorted(shots, pairs, course.energy):
+        if (drift or blocks.length > 1) and (
+            _is_sorted(shots, pairs, course.energy)
+            or (not scatter and _would_scatter(shots, blocks))
+        ):
             course, blocks, drift = None, ShotBlocks(), None
     if scatter and blocks.length > 1:
         scatter = measure_scatter(shots, pairs, readout_error, blocks.worst)
@@ -134,6 +139,18 @@ def _centred(series: Singles, groups: Indices) -> Singles:
     for row in centred:
         row -= (np.bincount(groups, row) / sizes)[groups]
     return centred
+
+
+def _would_scatter(shots: AnyShots, blocks: ShotBlocks) -> bool:
+    """Whether such a correlation would make the settings scatter, unless they were only sorted."""
+    if blocks.inflation < _GROSS_INFLATION:
+        return False
+    settings = along_axes(shots).settings
+    stretches = 1 + np.count_nonzero(np.diff(settings))
+    return bool(
+        settings.max() + 1 >= _SETTINGS_TO_COMPARE
+        and len(settings) > 2 * _GROSS_INFLATION * stretches
+    )
 
 
 def _is_sorted(shots: AnyShots, pairs: Pairs, energy: Energy | None) -> bool:

@@ -66,7 +66,9 @@ class FittedWindows:
         if self.summed is not None:
             return covariance_of(correlations_of(self.summed), self.stderr)
         joined = correlations_of(joined_covariance(self.fits, self.averaging))
-        return covariance_of(made_positive(joined), self.stderr)
+        return covariance_of(
+            made_positive(joined, min(map(_least_eigenvalue, self.fits))), self.stderr
+        )
 
     @cached_property
     def bias(self) -> Reals:
@@ -112,3 +114,11 @@ class FittedWindows:
         """For each term, |bias| over the standard error, or over a share of `scale` if more."""
         bound = np.maximum(self.on_terms(self.stderr), max(share * self.scale, LEAST_SIZE))
         return self.on_terms(np.abs(self.bias)) / bound
+
+
+def _least_eigenvalue(fit: Fit) -> float:
+    """That of the correlations between the parameters that a window owns."""
+    owned = fit.model.parameters_of(fit.model.owned)[fit.free]
+    errors = np.sqrt(fit.covariance.diagonal()[owned])
+    block = fit.covariance[np.ix_(owned, owned)] / np.outer(errors, errors)
+    return float(np.linalg.eigvalsh(block).min(initial=1))

@@ -29,7 +29,8 @@ def test_a_small_system_is_one_exact_fit(qubits, beta):
     h = random_chain(qubits, 3) * beta
     result = learn(exact_table(gibbs_state(h)), method="windows")
     np.testing.assert_allclose(errors(result, h), 0, atol=1e-6 if beta == 1 else 1e-3)
-    assert result.verdict == "consistent"
+    # On one or two sites the search space holds every state.
+    assert result.verdict == ("consistent" if qubits > 2 else "inconclusive")
     assert not result.stderr.any()
     assert not result.bias.any()
     assert not result.warnings
