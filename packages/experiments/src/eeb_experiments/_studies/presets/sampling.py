@@ -32,7 +32,7 @@ _Draw = Callable[[int, float], tuple[Codes, Codes]]
 
 
 def _cases(small: bool) -> list[Case]:
-    cases = every(draw=range(20), job=_JOBS, kind=_KINDS)
+    cases = every(draw=range(10), job=_JOBS, kind=_KINDS)
     return cases[8:10] if small else cases
 
 
