@@ -17,6 +17,8 @@ from eeb_learn._vocabulary.types import Indices
 _ROUGHEST = 0.25
 # Missing terms also put too many shots at high energies, but these do not stand apart so clearly.
 _CLEAR = 0.5
+# In a run that drifts, a larger share of hot shots is only its warmer part.
+_BURST = 0.05
 
 
 class FixedTotal(Caveat):
@@ -69,7 +71,10 @@ def _hot_tail(run: Run, model: Model, estimate: Estimate, own: Indices) -> HotTa
     variance = 0.0 if estimate.covariance is None else gradient @ (estimate.covariance @ gradient)
     bias = 0.0 if estimate.bias is None else gradient[own] @ estimate.bias[own]
     waste = tail.information * (np.nan_to_num(variance) + bias**2) if tail.clarity < _CLEAR else 1
-    evidence = tail.evidence / max(waste, run.dependence(model.lattice.edges).factor)
+    dependence = run.dependence(model.lattice.edges)
+    if not dependence.is_steady and tail.count > _BURST * tail.total:
+        return None
+    evidence = tail.evidence / max(waste, dependence.factor)
     # Where a test failed, the tail must be the better explanation.
     rival = min((test.p_value or 0 for test in estimate.tests if test.failed), default=1)
     explains = tail.clarity >= _CLEAR or np.exp(-evidence) < rival

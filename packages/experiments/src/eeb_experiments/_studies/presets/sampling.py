@@ -33,6 +33,8 @@ _Draw = Callable[[int, float], tuple[Codes, Codes]]
 
 def _cases(small: bool) -> list[Case]:
     cases = every(draw=range(10), job=_JOBS, kind=_KINDS)
+    classical = ("chains", "by energy")
+    cases = [case for case in cases if _JOBS[case["job"]][0] or case["kind"] not in classical]
     return cases[8:10] if small else cases
 
 
@@ -93,8 +95,6 @@ def _shots(kind: str, model: ising.Ising | None, rng: np.random.Generator) -> Sh
 
 def _measure(case: Case, rng: np.random.Generator) -> Iterator[Row]:
     model, options = _JOBS[case["job"]]
-    if model is None and case["kind"] in ("chains", "by energy"):
-        return
     if model is not None:
         lattice = Lattice.from_edges(ising.edges_of(model))
         options = options | {"model": "ising", "lattice": lattice}
