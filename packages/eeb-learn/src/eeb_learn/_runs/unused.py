@@ -51,5 +51,7 @@ def _reasons(series: Series, estimate: Estimate, options: Options) -> Iterator[t
         yield "locality", "the model says which terms there are"
     if options.form not in (None, "ising", "terms"):
         yield "uniform", "the model's terms are tied already"
+    if not series.energies:
+        yield "units", "a free profile has no one beta to tell from the energies"
     if len(series.entries) == 1:
         yield "per_run", "each run that is fitted alone has all its parameters to itself"
