@@ -100,15 +100,16 @@ def test_a_free_search_shares_its_terms_and_gains_precision():
     assert joint.uncertainty == pytest.approx(2.0 * alone.uncertainty / 2, rel=0.05)
 
 
-def test_a_large_free_search_is_fused_with_sparse_slopes():
-    rng = np.random.default_rng(0)
+def test_a_search_with_nearly_as_many_terms_as_shots_keeps_honest_errors():
+    rng, sites = np.random.default_rng(0), 120
     runs = []
-    for beta in (0.4, 0.8):
-        agreeing = rng.random((1500, 60)) < [0.5, *[1 / (1 + np.exp(-2 * beta))] * 59]
-        runs.append((np.cumprod(np.where(agreeing, 1, -1), axis=1), {}))
-    result = learn(runs, per_run="beta", workers=1)
-    assert_near(result.runs[1].parameters["beta"], 2.0)
-    assert result.coefficients[60:].mean() == pytest.approx(-0.4, abs=0.02)
+    for beta in (0.3, 0.4, 0.6):
+        agreeing = rng.random((600, sites)) < [0.5, *[1 / (1 + np.exp(-2 * beta))] * (sites - 1)]
+        runs.append((np.cumprod(np.where(agreeing, 1, -1), axis=1), {"beta": beta}))
+    result = learn(runs, workers=1)
+    scores = (result.coefficients + (result.terms.weights() == 2)) / result.uncertainty
+    assert result.verdict == "consistent"
+    assert 0.85 < scores.std() < 1.15
 
 
 def test_with_nothing_known_the_first_beta_is_one():

@@ -12,7 +12,7 @@ from eeb_learn._model.model import Model
 from eeb_learn._result.record import Alternative, Diagnostics, GroupEstimate, Record, combined_error
 from eeb_learn._result.verdict import HypothesisTest, Verdict, verdict_of
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding, Note
-from eeb_learn._vocabulary.types import Reals
+from eeb_learn._vocabulary.types import Indices, Reals
 
 if TYPE_CHECKING:
     from eeb_learn.eeb._proofs.certificate import Certificate
@@ -65,6 +65,7 @@ class Estimate:
         unbounded: Directions × parameters: those along which the data set no limit. If None, each
             parameter that is NaN or has no finite error is one.
         magnetisations: For each run, the total Σ Z within whose sector it was fitted, or None.
+        mirrors: Sets of parameters whose signs can all change without changing a measured value.
         misfits: For each of several runs, what tests whether it agrees with the others.
         took_part: Methods that fitted some run, and whose diagnostics were not kept.
     """
@@ -87,6 +88,7 @@ class Estimate:
     anchor: Reals | None = None
     unbounded: Reals | None = None
     magnetisations: tuple[int | None, ...] = ()
+    mirrors: tuple[Indices, ...] = ()
     misfits: tuple[Misfit, ...] = ()
     took_part: frozenset[str] = frozenset()
 

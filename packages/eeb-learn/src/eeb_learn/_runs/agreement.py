@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
 from eeb_learn._methods.estimate import Misfit
 from eeb_learn._vocabulary.types import Indices, Reals
@@ -13,6 +13,9 @@ from eeb_learn._vocabulary.types import Indices, Reals
 _NEGLIGIBLE = 1e-11
 # A direction of a run's misfit counts once the other runs leave it this share of its variance.
 _CHECKED = 1e-4
+# Errors are themselves known to about 5 %, as if from this many samples. Without that allowance,
+# a sum of thousands of squares would test the errors and not the runs.
+_TRUST = 200
 
 
 class ChiSquare(NamedTuple):
@@ -24,7 +27,9 @@ class ChiSquare(NamedTuple):
     @property
     def p_value(self) -> float | None:
         """The chance of so large a sum; None if nothing was left to test."""
-        return float(chdtrc(self.freedom, self.value)) if self.freedom > 0 else None
+        if self.freedom <= 0:
+            return None
+        return float(fdtrc(self.freedom, _TRUST, self.value / self.freedom))
 
 
 class Agreement(NamedTuple):

@@ -21,6 +21,10 @@ from eeb_learn._vocabulary.types import Indices, Mask, Reals
 _ACCURACY = 1e-6
 # Added to a unit diagonal, it lets a singular matrix be factorised, and moves no answer visibly.
 _RIDGE = 1e-10
+# Up to this many parameters for each shot, the noise in their covariance does not matter.
+_FEW_A_SHOT = 0.01
+# A correlation that is 0 is estimated within this many times 1/√shots.
+_CHANCE = 4.0
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
 # The search ends once a step gains less than this share of χ², or than this many units of it.
 _SETTLED = 1e-9
@@ -52,8 +56,8 @@ class RunProducts:
         return cls(known, products[known], np.eye(len(known)), *np.zeros((2, len(known))))
 
     @classmethod
-    def of(cls, estimate: Estimate) -> Self:
-        """What a method found."""
+    def of(cls, estimate: Estimate, shots: float) -> Self:
+        """What a method found from so many shots, which are infinite for a table."""
         if estimate.stderr is None or (errors := estimate.uncertainty) is None:
             return cls.unweighted(estimate.parameters)
         known = np.flatnonzero(np.isfinite(estimate.parameters) & np.isfinite(errors))
@@ -69,7 +73,7 @@ class RunProducts:
         )
         floor = _ACCURACY * max(np.abs(values).max(initial=0), 1e-3)
         covariance += np.diag(systematic**2 + floor**2)
-        return cls(known, values, _whitener(covariance), bias, np.abs(systematic))
+        return cls(known, values, _whitener(covariance, shots), bias, np.abs(systematic))
 
 
 class Fused(NamedTuple):
@@ -191,11 +195,24 @@ def _block(covariance: Any, known: Indices) -> Reals:
     return np.array(block, dtype=np.float64)
 
 
-def _whitener(covariance: Reals) -> Reals:
+def _without_noise(correlations: Reals, shots: float) -> Reals:
+    """Drop the correlations that chance explains, and make no direction more certain by it.
+
+    Inverting k² noisy entries overstates the precision by a share of about k / shots.
+    """
+    kept = np.where(np.abs(correlations) > min(_CHANCE / np.sqrt(shots), 0.5), correlations, 0.0)
+    values, vectors = np.linalg.eigh(kept)
+    floor = abs(np.linalg.eigvalsh(correlations)[0])
+    return np.asarray((vectors * np.maximum(values, floor)) @ vectors.T)
+
+
+def _whitener(covariance: Reals, shots: float) -> Reals:
     if not covariance.size:
         return covariance
     scales = covariance.diagonal() ** -0.5
     correlations = covariance * np.outer(scales, scales) + _RIDGE * np.eye(len(scales))
+    if len(scales) > _FEW_A_SHOT * shots:
+        correlations = _without_noise(correlations, shots)
     try:
         factor = np.linalg.cholesky(correlations)
     except np.linalg.LinAlgError:

@@ -47,8 +47,8 @@ def fused_estimate(
         unweighed = [has_errors and estimate.stderr is None for estimate in estimates]
         nothing = RunProducts.unweighted(np.zeros(0))
         runs = [
-            nothing if out else RunProducts.of(e)
-            for e, out in zip(estimates, unweighed, strict=True)
+            nothing if out else RunProducts.of(estimate, getattr(run.data, "total", np.inf))
+            for estimate, run, out in zip(estimates, problem.runs, unweighed, strict=True)
         ]
         fused = fuse(series, runs)
         if blind := _blind_runs(series, estimates, fused, problem.significance):

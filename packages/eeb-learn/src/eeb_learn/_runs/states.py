@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, issparse
 
 from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem
+from eeb_learn._model.model import Model
 from eeb_learn._result.fitted_state import FittedState
 from eeb_learn._runs.series import Series
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
@@ -43,6 +44,8 @@ def fitted_states(
         "unbounded": unbounded,
     }
     rivals = [np.where(np.isfinite(rival), rival, point) for rival, _ in estimate.alternatives]
+    numbers = np.arange(len(point))
+    mirrors = [np.where(np.isin(numbers, members), -point, point) for members in estimate.mirrors]
     states = []
     for number, (model, places) in enumerate(zip(problem.models, problem.places, strict=True)):
         own = _scales(series, number, point) if series and series.energies else {}
@@ -52,14 +55,17 @@ def fitted_states(
                 coefficients=model.coefficients(point[places]),
                 slopes=csr_array(model.jacobian(point[places]) @ placing(places, len(point))),
                 magnetisation=estimate.magnetisations[number] if estimate.magnetisations else None,
-                rivals=np.array([model.coefficients(r[places]) for r in rivals])
-                if rivals
-                else None,
+                rivals=_coefficients_at(rivals, model, places),
+                mirrors=_coefficients_at(mirrors, model, places),
                 **own,
                 **shared,
             )
         )
     return tuple(states)
+
+
+def _coefficients_at(points: list[Reals], model: Model, places: Indices) -> Reals | None:
+    return np.array([model.coefficients(point[places]) for point in points]) if points else None
 
 
 def _scales(series: Series, number: int, point: Reals) -> dict[str, Any]:
