@@ -78,3 +78,18 @@ class Noisy:
             equilibrated=self.equilibrated,
             work=1e-7 / errors.min() ** 2,
         )
+
+
+def on_edges(edges, qubits, **couplings):
+    """Σ coupling × (that letter on both ends of each edge)."""
+    terms = {f"{p}{i} {p}{j}": value for p, value in couplings.items() for i, j in edges}
+    return PauliSum.from_terms(terms, qubits=qubits)
+
+
+def sector_state(h, total):
+    """The Gibbs state within the sector Σ Z = total, by a plain projection."""
+    inside = h.qubits - 2 * np.bitwise_count(np.arange(2**h.qubits)).astype(int) == total
+    levels, vectors = np.linalg.eigh(h.to_matrix()[inside][:, inside])
+    state = np.zeros((len(inside),) * 2, dtype=complex)
+    state[np.ix_(inside, inside)] = vectors * np.exp(levels[0] - levels) @ vectors.conj().T
+    return state / state.trace()

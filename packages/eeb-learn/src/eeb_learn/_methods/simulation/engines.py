@@ -15,6 +15,7 @@ from eeb_learn._methods.simulation.moments.measuring import measured_values
 from eeb_learn._model.model import Model
 from eeb_learn._simulators.choice import ranked_simulators
 from eeb_learn._simulators.protocol import Simulator, name_of, refusal_of
+from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Finding
 from eeb_learn._vocabulary.types import Mask, Reals
 from pauli_algebra import PauliBatch
@@ -47,18 +48,15 @@ class Engines:
 
     def ranked(self, coefficients: Reals | None = None) -> list[Simulator]:
         """The best first, for a βh near this one."""
-        data = self.run.data
-        errors = data.stderr if isinstance(data, AnyTable) else [data.total**-0.5]
-        return ranked_simulators(
-            self.wanted,
-            self.model.terms,
-            lambda: self._measured,
-            precise=errors is None or bool(np.median(errors) < _PRECISE),
-            lattice=self.model.lattice,
-            total=self.total,
-            coefficients=coefficients,
-            parameters=len(self.model.names),
-        )
+        try:
+            return self._ranked(coefficients)
+        except InputError as error:
+            if self.total is None:
+                raise
+            raise InputError(
+                f"{str(error).removesuffix('.')}. The fit would be within the sector "
+                f"Σ Z = {self.total}. If the experiment did not fix that, give --magnetisation free."
+            ) from error
 
     def after(self, simulator: Simulator, points: Sequence[Reals]) -> Simulator | None:
         """The best that has not had its turn, and that takes all these coefficients."""
@@ -71,6 +69,20 @@ class Engines:
             if name_of(other) not in self.used and not any(refusals):
                 return other
         return None
+
+    def _ranked(self, coefficients: Reals | None) -> list[Simulator]:
+        data = self.run.data
+        errors = data.stderr if isinstance(data, AnyTable) else [data.total**-0.5]
+        return ranked_simulators(
+            self.wanted,
+            self.model.terms,
+            lambda: self._measured,
+            precise=errors is None or bool(np.median(errors) < _PRECISE),
+            lattice=self.model.lattice,
+            total=self.total,
+            coefficients=coefficients,
+            parameters=len(self.model.names),
+        )
 
     @cached_property
     def _measured(self) -> PauliBatch:

@@ -1,0 +1,164 @@
+"""Fits in which the first start leads to the wrong minimum, or to only one of several."""
+
+import numpy as np
+import pytest
+from reference import exact_table, gibbs_state, sample_shots
+from simulation_cases import along, assert_recovers, fit, numbers, on_edges, snapshots, tfim, xxz
+
+import eeb_learn
+from eeb_learn._methods.simulation import stages
+from eeb_learn._methods.simulation.rare_events import larger_of
+from eeb_learn._simulators.dense import DenseSimulator
+from pauli_algebra import Lattice, PauliSum
+
+
+def zigzag(qubits):
+    return Lattice.from_edges((i, i + gap) for gap in (1, 2) for i in range(qubits - gap))
+
+
+def planar(lattice, flips, axial):
+    return on_edges(lattice.edges, lattice.qubits, X=flips, Y=flips, Z=axial)
+
+
+@pytest.mark.parametrize(("qubits", "flips"), [(6, -0.4), (6, 0.4), (9, -0.4)])
+def test_triangles_show_the_sign_of_an_unmeasured_coupling(qubits, flips):
+    lattice = zigzag(qubits)
+    result = fit(snapshots(planar(lattice, flips, -0.3)), model="xxz", lattice=lattice)
+    assert_recovers(result, [flips, -0.3])
+    assert (result.alternatives, result.warnings) == ((), ())
+
+
+def test_an_odd_ring_leaves_both_signs():
+    lattice = Lattice.ring(7)
+    result = fit(snapshots(planar(lattice, -0.4, 0.5), 20_000), model="xxz", lattice=lattice)
+    (rival,) = result.alternatives
+    both = sorted(groups[0].coefficient for groups in (result.groups, rival.groups))
+    assert both == pytest.approx([-0.4, 0.4], abs=0.04)
+    assert "cannot reject" in result.warnings[0]
+
+
+@pytest.mark.parametrize("coupling", [-0.5, 0.5])
+def test_shots_in_x_show_whether_couplings_are_frustrated(coupling):
+    lattice = zigzag(5)
+    h = on_edges(lattice.edges, 5, Z=-coupling) + along("X", 5, -0.9)
+    shots = sample_shots(gibbs_state(h), 50_000, 0, ["XXXXX"])
+    assert_recovers(fit(shots, model="tfim", lattice=lattice), [coupling, 0.9])
+
+
+def test_a_cold_frustrated_ring_is_found_behind_the_pits_of_its_parity():
+    lattice = Lattice.ring(5)
+    h = on_edges(lattice.edges, 5, Z=23.0) + along("X", 5, -25)
+    result = fit(sample_shots(gibbs_state(h), 20_000, 0, ["XXXXX"]), model="tfim", lattice=lattice)
+    (ratio,) = result.simulation.ground_state.ratios
+    assert result.verdict == "consistent"
+    assert abs(ratio.value - {"J/B": -0.92, "B/J": -1 / 0.92}[ratio.name]) < 4 * ratio.stderr
+
+
+def test_a_negative_temperature_is_read():
+    assert_recovers(fit(snapshots(-1.3 * tfim()), hamiltonian=tfim()), [-1.3])
+
+
+def test_a_ground_state_is_not_taken_for_the_warm_state_that_mimics_it():
+    h = tfim(0.8, 0.5, 3)
+    result = fit(snapshots(50 * h, 20_000), hamiltonian=h)
+    assert result.verdict == "consistent"
+    assert 5 < result.simulation.ground_state.limit < 50
+
+
+@pytest.mark.parametrize("k", [0.6, 2.6])
+def test_a_wave_is_found_far_from_its_start_and_named_by_its_plainest_k(k):
+    def wave(coupling, height, k):
+        fields = {f"Z{i}": height * np.cos(k * i) for i in range(6)}
+        return fields | {f"Z{i} Z{i + 1}": coupling for i in range(5)} | {"X0": 0.5}
+
+    shots = snapshots(PauliSum.from_terms(wave(-0.3, 0.6, k)))
+    result = fit(shots, model=wave)
+    assert_recovers(result, [-0.3, 0.6, k])
+    assert result.alternatives == ()
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_the_size_of_a_parameter_does_not_matter(unit):
+    def decaying(coupling, field, length=unit):
+        fields = {f"X{i}": field * unit * np.exp(-i * unit / length) for i in range(4)}
+        return fields | {f"Z{i} Z{i + 1}": coupling / unit for i in range(3)}
+
+    truth = np.array([-0.7 * unit, 0.9 / unit, 2.5 * unit])
+    table = exact_table(gibbs_state(PauliSum.from_terms(decaying(*truth))))
+    np.testing.assert_allclose(numbers(fit(table, model=decaying))[0], truth, rtol=1e-5)
+    model = {"J": along("ZZ", 5, -unit), "B": along("X", 5, -1 / unit)}
+    plain, stretched = (numbers(fit(snapshots(tfim()), model=m)) for m in ("tfim", model))
+    np.testing.assert_allclose(stretched * [unit, 1 / unit], plain, rtol=1e-6)
+
+
+def test_a_sign_is_hidden_behind_a_factor_too():
+    def scaled(beta, field):
+        return beta * (along("ZZ", 4, -1.0) + along("X", 4, -field))
+
+    result = fit(snapshots(scaled(0.7, -1.2)), model=scaled)
+    assert_recovers(result, [0.7, 1.2])
+    assert any("the sign of field;" in note for note in result.notes)
+
+
+def test_a_fixed_term_shows_the_sign_of_its_partner():
+    model = {
+        "J": along("ZZ", 4),
+        "even": along("X", 4),
+        "edge": PauliSum.from_terms({"X0": 1}, qubits=4),
+    }
+    h = -0.8 * model["J"] - 0.9 * model["even"] + 0.5 * model["edge"]
+    assert_recovers(fit(snapshots(h), model=model, fix={"edge": 0.5}), [-0.8, -0.9])
+
+
+def test_excitations_that_never_came_up_rule_nothing_out(monkeypatch):
+    cases = [snapshots(tfim(3, 0.3, 4), 1_000, seed) for seed in range(12)]
+
+    def verdicts():
+        known = tfim(10, 1, 4)
+        return [fit(shots, hamiltonian=known).verdict for shots in cases].count("ruled_out")
+
+    assert verdicts() == 0
+    monkeypatch.setattr(stages, "allowing_for_rare_events", lambda *_: None)
+    assert verdicts() > 0
+
+
+def test_the_larger_of_two_covariances_exceeds_both():
+    first, second = (a @ a.T for a in np.random.default_rng(0).normal(size=(2, 4, 6)))
+    for smaller in (first, second):
+        assert np.linalg.eigvalsh(larger_of(first, second) - smaller).min() > -1e-10
+    np.testing.assert_allclose(larger_of(first, 3 * first), 3 * first)
+
+
+@pytest.mark.parametrize("model", ["tfim", "xxz"])
+def test_two_spins_in_z_test_nothing(model):
+    h = {"tfim": tfim, "xxz": xxz}[model](0.1, 0.1, 2)
+    assert fit(snapshots(h, 200), model=model).verdict == "inconclusive"
+
+
+def test_a_hot_state_is_never_called_a_ground_state():
+    results = [fit(snapshots(tfim(0.15, 0.2), 3_000, seed), model="tfim") for seed in range(4)]
+    texts = [text for result in results for text in result.warnings]
+    assert any("fit a warm state" in text for text in texts)
+    assert not any("ground state" in text for text in texts)
+    assert all(result.simulation.ground_state is None for result in results)
+
+
+def test_a_missing_diagonal_is_named():
+    lattice = Lattice.grid(2, 3)
+    diagonals = [(0, 4), (1, 3), (1, 5), (2, 4)]
+    h = planar(lattice, 0.3, 0.3) + on_edges(diagonals, 6, X=0.15, Y=0.15, Z=0.15)
+    result = fit(snapshots(h), model="heisenberg", lattice=lattice)
+    assert result.verdict == "ruled_out"
+    assert any("distance 1.41" in line and "j1j2" in line for line in result.evidence)
+
+
+def test_a_sign_that_the_simulator_refuses_is_named():
+    class Unfrustrated(DenseSimulator):
+        def refusal_at(self, terms, coefficients):
+            return "it has a sign problem" if coefficients[0] > 0 else None
+
+    lattice = Lattice.ring(5)
+    shots = snapshots(planar(lattice, -0.2, 0.5), 20_000)
+    result = eeb_learn.learn(shots, model="xxz", lattice=lattice, simulator=Unfrustrated())
+    assert result.groups[0].coefficient < 0
+    assert any("cannot try them, since it has a sign problem" in text for text in result.warnings)
