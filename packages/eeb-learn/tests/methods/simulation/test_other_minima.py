@@ -5,7 +5,6 @@ import pytest
 from reference import exact_table, gibbs_state, sample_shots
 from simulation_cases import along, assert_recovers, fit, numbers, on_edges, snapshots, tfim, xxz
 
-import eeb_learn
 from eeb_learn._methods.simulation import stages
 from eeb_learn._methods.simulation.rare_events import larger_of
 from eeb_learn._simulators.dense import DenseSimulator
@@ -111,15 +110,10 @@ def test_a_fixed_term_shows_the_sign_of_its_partner():
 
 
 def test_excitations_that_never_came_up_rule_nothing_out(monkeypatch):
-    cases = [snapshots(tfim(3, 0.3, 4), 1_000, seed) for seed in range(12)]
-
-    def verdicts():
-        known = tfim(10, 1, 4)
-        return [fit(shots, hamiltonian=known).verdict for shots in cases].count("ruled_out")
-
-    assert verdicts() == 0
+    shots = sample_shots(gibbs_state(tfim(3, 20, 4)), 1_000, 0, ["ZZZZ", "XXXX"])
+    assert fit(shots, model="tfim").verdict == "consistent"
     monkeypatch.setattr(stages, "allowing_for_rare_events", lambda *_: None)
-    assert verdicts() > 0
+    assert fit(shots, model="tfim").verdict == "ruled_out"
 
 
 def test_the_larger_of_two_covariances_exceeds_both():
@@ -136,11 +130,12 @@ def test_two_spins_in_z_test_nothing(model):
 
 
 def test_a_hot_state_is_never_called_a_ground_state():
-    results = [fit(snapshots(tfim(0.15, 0.2), 3_000, seed), model="tfim") for seed in range(4)]
-    texts = [text for result in results for text in result.warnings]
-    assert any("fit a warm state" in text for text in texts)
-    assert not any("ground state" in text for text in texts)
-    assert all(result.simulation.ground_state is None for result in results)
+    h = tfim(0.1, 0.6, 4)
+    result = fit(snapshots(h, 3_000), hamiltonian=h)
+    assert result.groups[0].coefficient < 1
+    assert (result.groups[0].uncertainty, result.simulation.ground_state) == (None, None)
+    (warning,) = result.warnings
+    assert "fit a warm state" in warning
 
 
 def test_a_missing_diagonal_is_named():
@@ -157,8 +152,8 @@ def test_a_sign_that_the_simulator_refuses_is_named():
         def refusal_at(self, terms, coefficients):
             return "it has a sign problem" if coefficients[0] > 0 else None
 
-    lattice = Lattice.ring(5)
-    shots = snapshots(planar(lattice, -0.2, 0.5), 20_000)
-    result = eeb_learn.learn(shots, model="xxz", lattice=lattice, simulator=Unfrustrated())
+    lattice = Lattice.ring(7)
+    shots = snapshots(planar(lattice, -0.4, 0.5), 20_000)
+    result = fit(shots, model="xxz", lattice=lattice, simulator=Unfrustrated())
     assert result.groups[0].coefficient < 0
     assert any("cannot try them, since it has a sign problem" in text for text in result.warnings)

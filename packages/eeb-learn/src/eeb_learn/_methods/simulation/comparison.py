@@ -54,7 +54,8 @@ class Comparison:
     ) -> Self:
         """Measure the run's moments."""
         moments = measure_moments(run.data, run.readout_error, model, simulator)
-        if total is not None:
+        # A table's rows have errors of their own, whatever ties their true values.
+        if total is not None and moments.covariance.ndim == 2:
             moments = free_within_sector(moments, total)
         fields = sector_keepers(model.lattice.qubits, total)
         fields = fields[fields.weights() == 1]

@@ -55,7 +55,7 @@ class Engines:
                 raise
             raise InputError(
                 f"{str(error).removesuffix('.')}. The fit would be within the sector "
-                f"Σ Z = {self.total}. If the experiment did not fix that, give --magnetisation free."
+                f"Σ Z = {self.total}. If nothing fixed that total, give --magnetisation free."
             ) from error
 
     def after(self, simulator: Simulator, points: Sequence[Reals]) -> Simulator | None:

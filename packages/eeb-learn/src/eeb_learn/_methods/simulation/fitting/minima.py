@@ -64,12 +64,12 @@ class Minima:
     def search_from(self, starts: Iterable[Reals]) -> None:
         """Descend from each."""
         for start in starts:
-            self._tried.append(start)
             try:
                 minimum = Search(self.predictor).descend(start, self.found)
             except RefusedPoint as refusal:
                 self.refused.append((start, str(refusal)))
                 continue
+            self._tried.append(start)
             if minimum not in self.found:
                 self.found = sorted([*self.found, minimum], key=self.score)
 
@@ -87,6 +87,9 @@ class Minima:
         """
         while self.best not in self._scouted and len(self._scouted) < _MOST_LOOKS:
             self._scouted.append(first := self.best)
+            if self.fits:
+                # Of the starts that could not be tried, only those that it names still matter.
+                self.refused.clear()
             for excess, start in scout(first)[:_MOST_SCOUTED]:
                 gained = first.chi_squared - self.best.chi_squared
                 hopeful = not self.fits or excess + gained < _DOUBT * REJECTED

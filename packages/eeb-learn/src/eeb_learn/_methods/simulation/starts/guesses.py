@@ -9,11 +9,11 @@ import numpy as np
 from eeb_learn._methods.simulation.comparison import Comparison
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._methods.simulation.starts.mean_field import MeanField
-from eeb_learn._methods.simulation.starts.sweeps import Sweep
+from eeb_learn._methods.simulation.starts.sweeps import ParameterSweep
 from eeb_learn._vocabulary.types import Mask, Reals
 
-# A further start is this many times colder.
-_COLDER = 3.0
+# Further starts change the sign of up to this many parameters, or are this many times colder.
+_MOST_FLIPS, _COLDER = 3, 3.0
 # A sweep's dip replaces the default if it is in another basin and has this share of the misfit.
 _DECISIVE = 0.5
 _DIPS_KEPT = 3
@@ -51,7 +51,7 @@ def guess(comparisons: Sequence[Comparison], space: ParameterSpace) -> Guesses:
     for number in np.flatnonzero(~space.linear & ~indirect(comparisons, space)).tolist():
         # The high-temperature estimate may have made the sweep's own terms vanish.
         around = np.where(space.linear, space.typical, best)
-        sweep = Sweep.of(space, around, number, min(most, _MOST_SWEEP_POINTS))
+        sweep = ParameterSweep.of(space, around, number, min(most, _MOST_SWEEP_POINTS))
         points, found = sweep.points, sweep.dips(misfit, _DIPS_KEPT)
         starts = [mean_field.closest(parameters, space.linear) for _, parameters in found]
         if found and found[0][0] < _DECISIVE * (here := misfit(space.at(best))):
@@ -60,6 +60,8 @@ def guess(comparisons: Sequence[Comparison], space: ParameterSpace) -> Guesses:
             if not given[number] or max(way, default=0) > here:
                 best, starts[0], relocated = starts[0], best, True
         others += starts
+    doubtful = np.flatnonzero(indirect(comparisons, space) & space.linear & ~space.unsigned)
+    others += [np.where(np.arange(len(best)) == k, -best, best) for k in doubtful[:_MOST_FLIPS]]
     if not is_convex(comparisons, space):
         others.append(space.at(best).scaled(_COLDER))
     return Guesses(best, others, relocated)

@@ -20,7 +20,7 @@ from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP
 from eeb_learn._methods.simulation.simulating.moment_predictor import MomentPredictor
 from eeb_learn._methods.simulation.starts.guesses import indirect, is_convex
 from eeb_learn._methods.simulation.starts.patch import on_patch
-from eeb_learn._methods.simulation.starts.sweeps import Sweep
+from eeb_learn._methods.simulation.starts.sweeps import ParameterSweep
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # All patterns of four signs; of more, those that change the fewest.
@@ -55,7 +55,9 @@ def scout(
         return local.chi_squared(local.best_step(LONGEST_STEP * local.size))
 
     for number in np.flatnonzero(unseen & ~space.linear).tolist():
-        sweep = Sweep.of(patch.space, _off_zero(here, ~space.positive), number, _SWEEP_POINTS)
+        sweep = ParameterSweep.of(
+            patch.space, _off_zero(here, ~space.positive), number, _SWEEP_POINTS
+        )
         starts += [parameters for _, parameters in sweep.dips(misfit, _DIPS_KEPT)]
     if best.misfit > _POOR:
         starts += _by_softer_weights(patch, [best.parameters, *starts])

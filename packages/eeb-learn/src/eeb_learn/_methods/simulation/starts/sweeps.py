@@ -18,7 +18,7 @@ _NEWTON_STEPS, _SAME = 5, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class ParameterSweep:
     """Points that differ in one parameter, in order, as densely as the coefficients change."""
 
     number: int
