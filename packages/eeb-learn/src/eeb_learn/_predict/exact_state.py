@@ -9,13 +9,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import logsumexp
 
-from eeb_learn._predict.subject import Matrix
+from eeb_learn._predict.hermitian import Matrix, diagonalised, real_if_possible, times_adjoint
 from eeb_learn._vocabulary.types import Indices, Reals
 from pauli_algebra import PauliBatch, PauliSum
 
 #: The most qubits whose density matrix is formed. It takes a quarter of a gigabyte.
 MOST_MATRIX_QUBITS = 12
-# Imaginary parts below this share of the largest entry are rounding.
+# Coefficients below this share of the largest are rounding.
 _ROUNDING = 1e-12
 # Up to this size, diagonalising a whole matrix is quicker than finding its blocks.
 _SMALL = 64
@@ -46,7 +46,7 @@ class ExactState:
         energies = np.empty(len(basis))
         vectors = np.zeros((2**self.qubits, len(basis)), matrix.dtype)
         for block in _blocks(matrix, basis):
-            found = np.linalg.eigh(matrix[np.ix_(basis[block], basis[block])])
+            found = diagonalised(matrix[np.ix_(basis[block], basis[block])])
             energies[block], vectors[np.ix_(basis[block], block)] = found
         order = np.argsort(energies)
         self.log_partition = float(logsumexp(-energies))
@@ -65,14 +65,14 @@ class ExactState:
     @cached_property
     def matrix(self) -> Matrix:
         """ρ."""
-        return np.asarray(self.root @ self.root.conj().T)
+        return times_adjoint(self.root)
 
     def reduced(self, sites: Sequence[int]) -> Matrix:
         """The density matrix of these ascending sites."""
         if len(sites) == self.qubits:
             return self.matrix
         rows = self._by_sites(self.root, sites).reshape(2 ** len(sites), -1)
-        return np.asarray(rows @ rows.conj().T)
+        return times_adjoint(rows)
 
     def response(self, operator: PauliSum | Sequence[Local], strings: PauliBatch) -> Reals:
         """∂⟨A⟩/∂c_P for each string P, which is also ∂⟨P⟩/∂t in the state of βh + t A.
@@ -113,13 +113,6 @@ def sparse_matrix(operator: PauliSum) -> csr_array:
     """Real where it can be, which is four times as fast."""
     matrix = operator.to_sparse()
     return matrix if matrix.data.imag.any() else matrix.real
-
-
-def real_if_possible(matrix: Matrix) -> Matrix:
-    """Without an imaginary part that is only rounding."""
-    if np.abs(matrix.imag).max() > _ROUNDING * np.abs(matrix).max():
-        return matrix
-    return np.ascontiguousarray(matrix.real)
 
 
 def sector_of_target(target: PauliSum, total: int | None) -> int | None:

@@ -8,13 +8,8 @@ import numpy as np
 
 from eeb_learn._predict.engines import doubt_of
 from eeb_learn._predict.error_budget import ErrorBudget
-from eeb_learn._predict.exact_state import (
-    MOST_MATRIX_QUBITS,
-    ExactState,
-    Local,
-    real_if_possible,
-    sector_of_target,
-)
+from eeb_learn._predict.exact_state import MOST_MATRIX_QUBITS, ExactState, Local, sector_of_target
+from eeb_learn._predict.hermitian import real_if_possible
 from eeb_learn._predict.matrix_functions import (
     EntropySum,
     Fidelity,

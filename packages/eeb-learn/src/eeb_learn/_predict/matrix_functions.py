@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from eeb_learn._predict.exact_state import ExactState, Local
-from eeb_learn._predict.subject import Matrix
+from eeb_learn._predict.hermitian import Matrix, diagonalised, times_adjoint
 
 _EPSILON = float(np.finfo(float).eps)
 # More of ρ than this, outside the target's range, is no rounding.
@@ -49,7 +49,7 @@ class EntropySum:
         """G = −Σ sign · log ρ."""
         value, parts = 0.0, []
         for sign, sites in self.parts:
-            weights, vectors = np.linalg.eigh(state.reduced(sites))
+            weights, vectors = diagonalised(state.reduced(sites))
             value += sign * _entropy(weights)
             parts.append(Local(sites, _composed(vectors, -sign * _logarithms(weights))))
         return value, parts
@@ -67,14 +67,14 @@ class Target:
         """From a state vector or a density matrix."""
         if array.ndim == 1:
             return cls(array[:, None])
-        weights, vectors = np.linalg.eigh(array)
+        weights, vectors = diagonalised(array)
         kept = weights > _noise_of(weights)
         return cls(vectors[:, kept] * np.sqrt(weights[kept] / weights[kept].sum()))
 
     @cached_property
     def matrix(self) -> Matrix:
         """σ."""
-        return np.asarray(self.root @ self.root.conj().T)
+        return times_adjoint(self.root)
 
 
 @dataclass(frozen=True)
@@ -90,15 +90,14 @@ class Fidelity:
 
     def linearised(self, state: ExactState) -> tuple[float, list[Local]]:
         """G = √F · B N^(−1/2) B†."""
-        squares, vectors = np.linalg.eigh(self._product(state))
+        squares, vectors = diagonalised(self._product(state))
         kept = squares > _noise_of(squares)
         roots = np.sqrt(squares[kept])
-        gradient = _composed(self.target.root @ vectors[:, kept], roots.sum() / roots)
+        gradient = times_adjoint(self.target.root @ vectors[:, kept] * np.sqrt(roots.sum() / roots))
         return float(roots.sum() ** 2), [Local(self.target.sites, gradient)]
 
     def _product(self, state: ExactState) -> Matrix:
-        overlaps = self.target.root.conj().T @ state.root
-        return np.asarray(overlaps @ overlaps.conj().T)
+        return times_adjoint(self.target.root.conj().T @ state.root)
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ class SquaredTraceDistance:
 
     def linearised(self, state: ExactState) -> tuple[float, list[Local]]:
         """G = T · sign(ρ − σ)."""
-        differences, vectors = np.linalg.eigh(state.matrix - self.target.matrix)
+        differences, vectors = diagonalised(state.matrix - self.target.matrix)
         distance = float(np.abs(differences).sum() / 2)
         gradient = _composed(vectors, distance * np.sign(differences))
         return distance**2, [Local(self.target.sites, gradient)]

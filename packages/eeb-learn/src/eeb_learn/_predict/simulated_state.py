@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._predict.exact_state import real_if_possible
-from eeb_learn._predict.subject import Matrix
+from eeb_learn._predict.hermitian import Matrix, real_if_possible
 from eeb_learn._simulators.protocol import (
     Simulation,
     SimulationRequest,

@@ -7,7 +7,8 @@ from scipy.optimize import isotonic_regression
 
 from eeb_learn._predict.error_budget import ErrorBudget
 from eeb_learn._predict.exact_state import ExactState, sparse_matrix
-from eeb_learn._predict.subject import Matrix, Subject
+from eeb_learn._predict.hermitian import Matrix
+from eeb_learn._predict.subject import Subject
 from eeb_learn._vocabulary.types import Reals
 from pauli_algebra import PauliSum
 

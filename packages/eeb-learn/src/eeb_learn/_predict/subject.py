@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eeb_learn._predict.error_axes import ErrorAxes
 from eeb_learn._predict.error_budget import ErrorBudget
+from eeb_learn._predict.hermitian import Matrix
 from eeb_learn._predict.quantities import Quantity
 from eeb_learn._result.fitted_state import FittedState
 from eeb_learn._simulators.choice import ranked_simulators
@@ -17,8 +17,6 @@ from eeb_learn._simulators.dense import DenseSimulator
 from eeb_learn._simulators.protocol import Simulator
 from eeb_learn._vocabulary.types import Progress, Reals
 from pauli_algebra import Lattice, PauliBatch, PauliSum
-
-Matrix: TypeAlias = NDArray[Any]
 
 # A simulation's error of this share of the fit's own adds 5 % to the uncertainty.
 _SIMULATION_SHARE = 1 / 3
