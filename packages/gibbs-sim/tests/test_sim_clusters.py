@@ -134,6 +134,25 @@ def test_what_cannot_be_done_is_refused():
     assert "must repeat" in ClusterSimulator(SQUARE).refusal_at(terms, uneven)
 
 
+def test_a_large_disordered_array_is_refused_and_a_short_disordered_chain_is_not():
+    lattice, generator = Lattice.grid(32, 32), np.random.default_rng(0)
+    terms = repeated(lattice, ["ZZ", "X"], NEAREST).strings
+    signs = generator.choice([-1.0, 1.0], len(terms))
+    assert "too little symmetry" in ClusterSimulator(lattice).refusal_at(terms, signs)
+    bonds = generator.uniform(0.1, 0.4, 29)
+    answer = simulate(Lattice.chain(30), xx_chain(bonds), [f"X{i} X{i + 1}" for i in range(29)])
+    assert answer.values == pytest.approx(hopping(bonds), abs=1e-6)
+
+
+@pytest.mark.parametrize("lattice", [Lattice.chain(1), Lattice.chain(30), SQUARE], ids=repr)
+@pytest.mark.parametrize("field", [0.0, 30.0])
+def test_free_spins_are_exact_at_any_temperature(lattice, field):
+    hamiltonian = repeated(lattice, ["Z"], size=field)
+    answer = simulate(lattice, hamiltonian, ["Z0", "I"], directions=[np.ones(lattice.qubits)])
+    assert answer.values == pytest.approx([-np.tanh(field), 1], abs=1e-9)
+    assert answer.derivatives[:, 0] == pytest.approx([np.tanh(field) ** 2 - 1, 0], abs=1e-5)
+
+
 def test_random_vectors_are_within_their_errors(monkeypatch):
     lattice = Lattice.grid(3, 4)
     hamiltonian = exchange(lattice, NEAREST, 1.5) + exchange(lattice, DIAGONALS, 0.6)

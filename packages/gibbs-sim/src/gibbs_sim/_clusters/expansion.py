@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +12,9 @@ from gibbs_sim._clusters.cluster import Cluster, permuted, turned
 from gibbs_sim._clusters.patterns import Patterns
 from gibbs_sim._clusters.plane import MOST_SITES, Plane, Shape
 from gibbs_sim._types import Indices, Reals
+
+# With more kinds of a rectangle than a cell of 4 × 4 has, the time of one stands for that of all.
+_MANY_KINDS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,7 @@ class Expansion:
     terms: Patterns
     coefficients: Reals
     down: int | None = None
+    _kinds: dict[Shape, list[Indices]] = field(default_factory=dict, init=False)
     _copies: dict[Shape, list[Copies]] = field(default_factory=dict, init=False)
 
     @property
@@ -55,8 +60,13 @@ class Expansion:
         shapes = {shape for order in orders for shape in self.plane.rectangles(order)}
         if any(height.length * width.length > MOST_SITES for height, width in shapes):
             return np.inf
-        clusters = {c.cluster.key: c.cluster for shape in shapes for c in self._copies_of(shape)}
-        return sum(map(cost, clusters.values()))
+        clusters, disordered = {}, 0.0
+        for shape in shapes:
+            if (kinds := len(self._kinds_of(shape))) > _MANY_KINDS:
+                disordered += kinds * cost(self._copies_at(shape, self._kinds_of(shape)[0]).cluster)
+            else:
+                clusters |= {c.cluster.key: c.cluster for c in self._copies_of(shape)}
+        return disordered + sum(map(cost, clusters.values()))
 
     def extensive(self, orders: Sequence[int], solve: Callable[[Cluster], Reals]) -> Reals:
         """For each order, the sum for each site of a quantity that adds up, such as the energy."""
@@ -122,28 +132,39 @@ class Expansion:
         return [(alike[0][0].cluster, alike) for alike in uses.values()]
 
     def _copies_of(self, shape: Shape) -> list[Copies]:
-        if shape in self._copies:
-            return self._copies[shape]
-        starts = [
-            1 if side.closed else axis.length - (side.length - 1) * (axis.ends == "open")
-            for side, axis in zip(shape, self.plane.axes, strict=True)
-        ]
-        corners, fitting = np.indices(starts).reshape(2, -1), self.terms.fitting(shape)
-        numbers = self.terms.numbers(fitting, corners)
-        padded = np.pad(self.coefficients, [(0, 0), (0, 1)])
-        _, kinds = np.unique(padded.T, axis=0, return_inverse=True)
-        alike = defaultdict(list)
-        for corner, contents in enumerate(kinds.ravel()[numbers]):
-            alike[contents.tobytes()].append(corner)
-        self._copies[shape] = [
-            Copies(
-                shape,
-                corners[:, members],
-                *turned(shape, fitting.x, fitting.z, padded[:, numbers[members[0]]], self.down),
-            )
-            for members in alike.values()
-        ]
+        if shape not in self._copies:
+            self._copies[shape] = [self._copies_at(shape, kind) for kind in self._kinds_of(shape)]
         return self._copies[shape]
+
+    def _copies_at(self, shape: Shape, corners: Indices) -> Copies:
+        fitting = self.terms.fitting(shape)
+        (numbers,) = self.terms.numbers(fitting, corners[:, :1])
+        coefficients = self._padded[:, numbers]
+        return Copies(shape, corners, *turned(shape, fitting.x, fitting.z, coefficients, self.down))
+
+    def _kinds_of(self, shape: Shape) -> list[Indices]:
+        """The corners at which the rectangle fits, grouped by the coefficients inside it."""
+        if shape not in self._kinds:
+            starts = [
+                1 if side.closed else axis.length - (side.length - 1) * (axis.ends == "open")
+                for side, axis in zip(shape, self.plane.axes, strict=True)
+            ]
+            corners, alike = np.indices(starts).reshape(2, -1), defaultdict(list)
+            numbers = self.terms.numbers(self.terms.fitting(shape), corners)
+            for corner, contents in enumerate(self._ranks[numbers]):
+                alike[contents.tobytes()].append(corner)
+            self._kinds[shape] = [corners[:, members] for members in alike.values()]
+        return self._kinds[shape]
+
+    @cached_property
+    def _padded(self) -> Reals:
+        """With a last column of zeros, for places that hold no term."""
+        return np.pad(self.coefficients, [(0, 0), (0, 1)])
+
+    @cached_property
+    def _ranks(self) -> Indices:
+        """Equal for terms whose coefficients are."""
+        return np.unique(self._padded.T, axis=0, return_inverse=True)[1].ravel()
 
 
 def strings_in(copies: Copies, strings: Patterns) -> tuple[Indices, Indices, Indices]:

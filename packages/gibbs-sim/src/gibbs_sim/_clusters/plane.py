@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -114,17 +115,19 @@ class Plane:
         Returns:
             For each shape, the multiple of its value at each place of its first corner.
         """
+        return _rectangles(self.rows, self.columns, order)
 
-        def counts(a: int, b: int) -> int:
-            return a + b <= order and a <= self.rows.longest and b <= self.columns.longest
 
-        multiples: dict[Shape, Reals] = defaultdict(
-            lambda: np.zeros((self.rows.length, self.columns.length))
-        )
-        for a, b in itertools.product(range(1, order), repeat=2):
-            # Inclusion and exclusion leave only the corners of the staircase of counted sizes.
-            if sign := counts(a, b) - counts(a + 1, b) - counts(a, b + 1) + counts(a + 1, b + 1):
-                pairs = itertools.product(self.rows.segments(a), self.columns.segments(b))
-                for (height, down), (width, across) in pairs:
-                    multiples[height, width] += sign * np.outer(down, across)
-        return {shape: multiple for shape, multiple in multiples.items() if multiple.any()}
+@lru_cache(maxsize=256)
+def _rectangles(rows: Axis, columns: Axis, order: int) -> dict[Shape, Reals]:
+    def counts(a: int, b: int) -> int:
+        return a + b <= order and a <= rows.longest and b <= columns.longest
+
+    multiples: dict[Shape, Reals] = defaultdict(lambda: np.zeros((rows.length, columns.length)))
+    for a, b in itertools.product(range(1, order), repeat=2):
+        # Inclusion and exclusion leave only the corners of the staircase of counted sizes.
+        if sign := counts(a, b) - counts(a + 1, b) - counts(a, b + 1) + counts(a + 1, b + 1):
+            pairs = itertools.product(rows.segments(a), columns.segments(b))
+            for (height, down), (width, across) in pairs:
+                multiples[height, width] += sign * np.outer(down, across)
+    return {shape: multiple for shape, multiple in multiples.items() if multiple.any()}
