@@ -51,15 +51,27 @@ def read_target(
         with opened(source, "The target") as (content, name):
             found = _numbers_in(content, source, name)
         if found is None:
-            findings.append(TargetIsGibbsState())
-            how: dict[str, Any] = {"format": format, "labels": labels, "findings": findings}
-            given = read_hamiltonian(source, qubits=qubits, **how)
-            kept = given.strings.weights() > 0  # A constant does not change the state.
-            return PauliSum(given.strings[kept], given.coefficients[kept])
+            return _hamiltonian(source, qubits, format, labels, findings)
         array = found
     state, order = in_standard_order(_shaped(array, qubits, name), format)
     findings.append(TargetOrder(order))
     return _normalised(state, name, findings)
+
+
+def _hamiltonian(
+    source: object, qubits: int, format: str | None, labels: Labels, findings: list[Finding]
+) -> PauliSum:
+    findings.append(TargetIsGibbsState())
+    how: dict[str, Any] = {"format": format, "labels": labels, "findings": findings}
+    try:
+        given = read_hamiltonian(source, qubits=qubits, **how)
+    except InputError as error:
+        raise InputError(
+            f"{error} The target was read as a βh. For a matrix or a vector, give a .npy file, or "
+            "bare numbers as numpy.savetxt writes them."
+        ) from None
+    kept = given.strings.weights() > 0  # A constant does not change the state.
+    return PauliSum(given.strings[kept], given.coefficients[kept])
 
 
 def _numbers_in(content: object, source: object, name: str) -> NDArray[Any] | None:
