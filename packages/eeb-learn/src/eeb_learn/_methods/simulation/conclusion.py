@@ -94,6 +94,7 @@ def conclude(
         diagnostics={"simulation": details},
         alternatives=solution.rivals,
         anchor=parameters,
+        mirrors=tuple(members for members in space.mirrors if not unknown[members[0]]),
         unbounded=_unbounded(solution, growing, point.position.units[order] * minimum.local.size),
     ).noting(*findings)
 

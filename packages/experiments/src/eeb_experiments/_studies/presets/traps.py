@@ -36,7 +36,7 @@ class _Trap(NamedTuple):
 def _cases(small: bool) -> list[Case]:
     if small:
         return every(draw=[0], kind=["sector", "cold"], graph=["chain"])
-    return every(draw=range(20), kind=_KINDS, graph=("chain", "ring", "zigzag"))
+    return every(draw=range(10), kind=_KINDS, graph=("chain", "ring", "zigzag"))
 
 
 def _trap(kind: str, lattice: Lattice, rng: np.random.Generator) -> _Trap:

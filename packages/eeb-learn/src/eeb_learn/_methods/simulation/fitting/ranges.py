@@ -102,18 +102,20 @@ def from_profile(profile: ValleyFloor, best: Minimum, held: Reals, *, thorough: 
     low, high = profile.at(profile.lowest_score), profile.at(np.hypot(2, offsets[-1]))
     # However lopsided the range is, 1.96 errors either way hold 95 % of it.
     reach = np.quantile(np.abs(likely - best.parameters), 0.95, axis=0) / ndtri(0.975)
-    depth = np.sqrt(REJECTED + offsets[[0, -1]] ** 2)
-    endless = profile.scores[-1] < depth[1]
-    if thorough:
+    unsigned, far_ends = best.point.position.space.unsigned[reference], list[Minimum]()
+    for end, side in ((0, -1), (-1, 1)) if thorough else ():
         # Nor may a fit that is not rejected lie many errors away. An endless tail is a rival.
-        tails = profile.at(np.array([-depth[0], 0 if endless else depth[1]]))
-        reach = np.maximum(reach, np.abs(tails - best.parameters).max(axis=0) / _FARTHEST_TAIL)
+        depth = np.sqrt(REJECTED + offsets[end] ** 2)
+        if side * profile.scores[end] < depth and not (unsigned and side < 0):
+            far_ends.append(profile.fits[end])
+        else:
+            tail = np.abs(profile.at(side * depth) - best.parameters)
+            reach = np.maximum(reach, tail / _FARTHEST_TAIL)
     along = np.copysign(np.maximum(reach, 1e-12), high - low)
     covariance = held + np.outer(along, along)
-    if outer and (inner or best.point.position.space.unsigned[reference]):
-        far_ends = (profile.fits[-1],) if thorough and endless else ()
+    if outer and (inner or unsigned):
         unknown = undetermined(covariance, local)
-        return BestFit(best, best.parameters, covariance, unknown, far_ends=far_ends)
+        return BestFit(best, best.parameters, covariance, unknown, far_ends=tuple(far_ends))
 
     before, last = (fit.parameters for fit in profile.fits[-2:])
     growth = (np.abs(last) - np.abs(before)) / np.maximum(np.abs(last), np.sqrt(np.diag(held)) * 10)
