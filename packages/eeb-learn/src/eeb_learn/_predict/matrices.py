@@ -125,12 +125,11 @@ def _by_simulation(subject: Subject, simulator: Simulator, quantity: Quantity) -
 
     def evaluate(state: SimulatedState) -> Simulated:
         subject.progress("simulating", 0, None)
-        answer = state.reduction(sites)
         value = known.get(state.precision) or function.value(state)
         # Fannes's bound, where the trace distance is the precision.
         bound = state.precision * (len(sites) - math.log(state.precision))
-        found = Simulated.exactly(value)._replace(errors=np.array([bound]))
-        return found._replace(converged=answer.equilibrated, work=answer.work)
+        values, errors, systematic = np.array([[value], [bound], [0.0]])
+        return state.reduction(sites)._replace(values=values, errors=errors, systematic=systematic)
 
     found = state.refined(evaluate, np.array([subject.wanted(quantity, budget)]), np.ones(1))
     return replace(

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from eeb_learn._predict.hermitian import Matrix, real_if_possible
+from eeb_learn._predict.hermitian import Matrix
 from eeb_learn._simulators.protocol import (
     Simulation,
     SimulationRequest,
@@ -28,6 +28,8 @@ _BUDGET = 10.0
 # An engine that only bounds its error is run again at a precision that is so much finer.
 _REFINEMENT = 4
 _FINEST = 1e-8
+# The code of the letter Y. Without an odd number of it in any term, the state is a real matrix.
+_Y = 2
 
 
 class Simulated(NamedTuple):
@@ -94,6 +96,7 @@ class SimulatedState:
     hamiltonian: PauliSum
     precision: float = ROUGH
     seed: int = 0
+    _reductions: dict[tuple[int, ...], Simulated] = field(default_factory=dict, init=False)
 
     def moved(self, shift: Reals) -> Self:
         """With this change of the coefficients."""
@@ -119,15 +122,21 @@ class SimulatedState:
         with refusals_of(engine):
             return Simulated.of(engine.log_partition(self._request(np.maximum(size, 1))))
 
-    def reduction(self, sites: Sequence[int]) -> Any:
-        """An answer whose values are the density matrix of these ascending sites."""
+    def reduction(self, sites: Sequence[int]) -> Simulated:
+        """Its values are the density matrix of these ascending sites."""
         engine: Any = self.simulator
-        with refusals_of(engine):
-            return engine.reduced_state(self._request(np.ones(1)), sites)
+        if (key := tuple(sites)) not in self._reductions:
+            with refusals_of(engine):
+                answer = engine.reduced_state(self._request(np.ones(1)), sites)
+            rows, _, letters = self.hamiltonian.strings.factors()
+            is_real = not (np.bincount(rows[letters == _Y]) % 2).any()
+            found = Simulated.exactly(answer.values.real.copy() if is_real else answer.values)
+            self._reductions[key] = found._replace(converged=answer.equilibrated, work=answer.work)
+        return self._reductions[key]
 
     def reduced(self, sites: Sequence[int]) -> Matrix:
         """The density matrix of these ascending sites."""
-        return real_if_possible(self.reduction(sites).values)
+        return self.reduction(sites).values
 
     def _request(self, sizes: Reals) -> SimulationRequest:
         terms = self.hamiltonian.strings

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def _matrix_of(values: Reals) -> Tensor:
     """Σ values[P] P / 2ᵏ."""
     sites = values.ndim
     entries: Tensor = values
-    for _ in range(sites):  # transforms the first site, and moves it to the end
-        entries = entries.reshape(4, -1).T @ (PAULI_MATRICES.reshape(4, 4) / 2)
+    for done in range(0, sites, 3):  # transforms the first three sites, and moves them to the end
+        letters = reduce(np.kron, [PAULI_MATRICES.reshape(4, 4) / 2] * min(3, sites - done))
+        entries = entries.reshape(len(letters), -1).T @ letters
     rows_first = [*range(0, 2 * sites, 2), *range(1, 2 * sites, 2)]
     return entries.reshape((2,) * (2 * sites)).transpose(rows_first).reshape(2**sites, -1)
