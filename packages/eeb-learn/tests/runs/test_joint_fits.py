@@ -74,11 +74,11 @@ def test_runs_may_differ_in_bases_shots_and_kind():
 
 
 def test_a_run_whose_bases_miss_a_term_does_not_bias_a_method_that_fits_it_alone():
-    runs = [(snapshots(tfim(), 1.0, 50_000), {}), (shots(tfim(), 1.0, 20_000), {})]
+    runs = [shots(tfim(), 1.0, 20_000), (snapshots(tfim(), 1.0, 50_000), {})]
     result = learn(runs, model="tfim", method="windows")
     assert_near(result.parameters["J"], 0.8)
     assert result.verdict == "inconclusive"
-    assert any(warning.startswith("Left out: run 0.") for warning in result.warnings)
+    assert any(warning.startswith("Left out: run 1.") for warning in result.warnings)
 
 
 def test_a_run_too_short_to_be_tested_alone_leaves_the_verdict_to_the_others():
@@ -149,10 +149,12 @@ def test_the_run_that_disagrees_is_named(method):
 def test_a_run_that_fits_no_hamiltonian_of_the_model_is_named():
     odd = tfim() + PauliSum.from_terms({"Y1": 0.2}, qubits=3)
     runs = [*at_temperatures(tfim()), (table(odd, 2.0, 1e-4), {"temperature": 2.0})]
-    for method in ("windows", "simulation"):
+    for method in QUANTUM:
         result = learn(runs, model="tfim", method=method)
         assert result.verdict == "ruled_out"
         assert "run 3" in result.summary(full=True)
+    stated = learn(runs[-1][0], hamiltonian=tfim(), temperature=2.0, method="eeb")
+    assert stated.verdict == "ruled_out"
 
 
 def test_of_two_runs_that_disagree_neither_is_blamed():

@@ -63,6 +63,12 @@ def test_an_option_that_no_run_can_use_is_an_error():
         scan(RUNS, model="tfim", fix={"K": 1}, workers=1)
 
 
+def test_each_run_discovers_its_lattice_whatever_its_temperature():
+    runs = [(data, {"temperature": 1 / beta}) for (data, _), beta in zip(RUNS, BETAS, strict=True)]
+    found = scan(runs[1:], lattice="discover", workers=1)
+    assert [len(result.lattice.edges) for result in found.results] == [4, 4]
+
+
 def test_runs_of_different_sizes_are_a_warning():
     found = scan([*RUNS[:2], (snapshots(glass(4), 1.0, 500), {"anneal_time": 1})], workers=1)
     assert any("index 2: this run has 4 qubits" in warning for warning in found.warnings)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from eeb_learn._data.measurements import Measurements
 from eeb_learn._io.cells.numerals import as_number, is_blank
 from eeb_learn._io.detection.sheets import LAYOUTS
 from eeb_learn._io.sources.delimited import find_header, read_delimited
@@ -46,7 +47,7 @@ class ManifestRow(NamedTuple):
 def manifest_rows(source: object) -> list[ManifestRow] | None:
     """The rows of a manifest or of a list of runs; None if the source is neither."""
     if isinstance(source, list | tuple):
-        return _of_pairs(source) if source and _is_pair(source[0]) else None
+        return _of_pairs(source) if source and _is_pair(_paired(source[0])) else None
     if is_instance(source, "pandas", "DataFrame"):
         if not _lists_files(list(getattr(source, "columns", ()))):
             return None
@@ -112,6 +113,11 @@ def _located(name: str, folder: str) -> str:
     return next(filter(os.path.exists, paths), paths[0])
 
 
+def _paired(item: Any) -> Any:
+    """Data that have been read need no conditions to be told from the rows of a table."""
+    return (item, {}) if isinstance(item, Measurements) else item
+
+
 def _is_pair(item: object) -> bool:
     """Whether it is data with conditions, and not a basis with its counts."""
     if not (isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[1], Mapping)):
@@ -124,7 +130,7 @@ def _is_pair(item: object) -> bool:
 
 def _of_pairs(pairs: Any) -> list[ManifestRow]:
     rows = []
-    for number, pair in enumerate(pairs):
+    for number, pair in enumerate(map(_paired, pairs)):
         place = f"The runs, index {number}"
         if not _is_pair(pair):
             raise InputError(

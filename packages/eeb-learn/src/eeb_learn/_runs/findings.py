@@ -1,9 +1,18 @@
 """What is said of several runs."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
+from eeb_learn._methods.estimate import Estimate
+from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding, Note
 from eeb_learn._vocabulary.phrases import SiteSet
+
+
+def untested(estimate: Estimate, why: Caveat) -> Estimate:
+    """With a test that could not run. Unlike other doubts, that excuses no other test's failure."""
+    test = HypothesisTest("none", failed=False, could_fail=False, doubts=(why.doubt or "",))
+    return replace(estimate, tests=(*estimate.tests, test), findings=(*estimate.findings, why))
 
 
 class RunSet(SiteSet):

@@ -77,11 +77,13 @@ def fused_estimate(
         took_part=frozenset(name for estimate in estimates for name in estimate.diagnostics),
     )
     if any(unweighed):
-        joint = joint.noting(found.NotWeighed(found.RunSet(np.flatnonzero(unweighed).tolist())))
+        joint = found.untested(
+            joint, found.NotWeighed(found.RunSet(np.flatnonzero(unweighed).tolist()))
+        )
     if blind:
-        joint = joint.noting(found.BlindRuns(found.RunSet(blind)))
+        joint = found.untested(joint, found.BlindRuns(found.RunSet(blind)))
     if spare and not has_errors:
-        joint = joint.noting(found.AgreementUntested())
+        joint = found.untested(joint, found.AgreementUntested())
     return joint
 
 

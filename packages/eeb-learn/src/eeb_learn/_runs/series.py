@@ -107,7 +107,8 @@ def pose_series(
     names = [name for name in model.names if name]
     thermometer = not curves and _is_beta_times_the_rest(model)
     # A lone run's temperature only converts βh to h, as the option of that name does.
-    setting = {*names, "beta"} if of_several else {*names} - {"beta"}
+    sets_beta = of_several and not asks_to_discover(options.lattice)
+    setting = {*names, "beta"} if sets_beta else {*names} - {"beta"}
     conditioned = any(parameter_of(column, setting) for column in entries[0].conditions)
     # Curves state their own temperatures, and a free profile has betas of its own.
     scaled = (

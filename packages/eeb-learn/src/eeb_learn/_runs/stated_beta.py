@@ -10,6 +10,7 @@ from eeb_learn._methods.estimate import Estimate
 from eeb_learn._methods.protocol import Problem, Simulating
 from eeb_learn._result.verdict import HypothesisTest
 from eeb_learn._runs.agreement import ChiSquare
+from eeb_learn._runs.findings import untested
 from eeb_learn._runs.options import Options
 from eeb_learn._vocabulary.findings import Caveat, Evidence
 from eeb_learn._vocabulary.phrases import measured
@@ -42,7 +43,7 @@ def at_stated_beta(problem: Problem, stated: float, options: Options) -> Estimat
         estimate = estimate_with(options.method, options.methods, problem)
     (fitted,), errors = estimate.parameters, estimate.uncertainty
     if errors is None or not np.isfinite(fitted) or np.isnan(errors[0]):
-        return estimate.noting(StatedBetaUntested(stated))
+        return untested(estimate, StatedBetaUntested(stated))
     error = float(np.hypot(errors[0], _ACCURACY * fitted))
     is_limit, gap = error == np.inf, abs(fitted - stated)
     square = np.inf if is_limit or not error else min(gap / error, 1e100) ** 2
@@ -53,7 +54,7 @@ def at_stated_beta(problem: Problem, stated: float, options: Options) -> Estimat
         # Towards a ground state the data change ever less with beta, so its error says little.
         square = float(np.fmin(square, method.rise_at(problem, estimate, np.array([stated]))))
     if is_limit and square == np.inf:
-        return estimate.noting(StatedBetaUntested(stated))
+        return untested(estimate, StatedBetaUntested(stated))
     doubts = tuple(dict.fromkeys(doubt for test in estimate.tests for doubt in test.doubts))
     p_value = _p_value(square)
     test = HypothesisTest("the stated temperature", p_value < level, p_value, doubts=doubts)
