@@ -34,7 +34,7 @@ def _cases(small: bool) -> list[Case]:
 
 def _model(system: str, sites: int, size: float, rng: np.random.Generator) -> _Terms:
     """A chain with further bonds at random, whose signs leave no sign problem."""
-    gauge, terms = rng.choice([-1, 1], sites), {}
+    gauge, terms = rng.choice([-1, 1], sites), dict[str, float]()
     for i, j in combinations(range(sites), 2):
         if j == i + 1 or rng.random() < 0.3:
             planar = -gauge[i] * gauge[j] * size * rng.uniform(0.2, 1)

@@ -86,7 +86,7 @@ def _exit_chances(weights: Reals, kink: Reals) -> Reals:
     def chances(own: Reals, first: Reals, second: Reals) -> Reals:
         passing = np.minimum(own, first + second)
         to_first = np.clip((own + first - second) / 2, 0, np.minimum(own, first))
-        return np.column_stack([to_first, passing]) / np.where(own > 0, own, 1)[:, None]
+        return np.asarray(np.array([to_first, passing]) / np.where(own > 0, own, 1)).T
 
     exits = np.empty((len(kink), 2, 2, 3, 2))
     for side, table in enumerate((weights, weights.transpose(0, 2, 1))):
