@@ -66,7 +66,9 @@ def test_an_option_that_no_run_can_use_is_an_error():
 def test_each_run_discovers_its_lattice_whatever_its_temperature():
     runs = [(data, {"temperature": 1 / beta}) for (data, _), beta in zip(RUNS, BETAS, strict=True)]
     found = scan(runs[1:], lattice="discover", workers=1)
-    assert [len(result.lattice.edges) for result in found.results] == [4, 4]
+    alone = [learn(data, lattice="discover").lattice for data, _ in runs[1:]]
+    assert [result.lattice for result in found.results] == alone
+    assert alone[0].edges == ((0, 1), (1, 2), (2, 3), (3, 4))
 
 
 def test_runs_of_different_sizes_are_a_warning():
