@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbs_sim import _measurement, _thermal
-from gibbs_sim._clusters.expectations import cluster_expectations
 from gibbs_sim._errors import InputError
 from gibbs_sim._files.atomic import require_writable
 from gibbs_sim._files.inputs import read_axes, read_hamiltonian, read_settings, read_strings
@@ -116,6 +115,8 @@ def _state_values(
 
 
 def _cluster_values(source: PauliSum, strings: PauliBatch, options: Namespace) -> _Values:
+    from gibbs_sim._clusters.expectations import cluster_expectations  # numba is slow to import
+
     if options.sector is not None:
         raise InputError("Only --method worldlines keeps a --sector.")
     values, errors = cluster_expectations(source, options.beta, strings, options.tolerance)
