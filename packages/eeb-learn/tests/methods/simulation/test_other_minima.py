@@ -76,6 +76,16 @@ def test_a_wave_is_found_far_from_its_start_and_named_by_its_plainest_k(k):
     assert result.alternatives == ()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_of_two_names_for_one_hamiltonian_that_near_the_start_is_given(seed):
+    def tilted(coupling, field, angle=0.3):
+        fields = along("X", 4, -field * np.cos(angle)) + along("Z", 4, -field * np.sin(angle))
+        return along("ZZ", 4, -coupling) + fields
+
+    result = fit(sample_shots(gibbs_state(tfim(qubits=4)), 20_000, seed), model=tilted)
+    np.testing.assert_allclose(numbers(result)[0], [0.8, 1.1, 0], atol=0.1)
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_the_size_of_a_parameter_does_not_matter(unit):
     def decaying(coupling, field, length=unit):

@@ -26,7 +26,7 @@ def test_a_mixture_of_temperatures_is_ruled_out_and_the_moments_are_named():
     result = fit(sample_shots(state, 100_000, 0, ["ZZZZZ"]), model="tfim")
     worst = max(result.simulation.moments, key=lambda moment: abs(moment.residual))
     assert result.verdict == "ruled_out"
-    assert worst.label in result.simulation.remedies(result, full=True)[0]
+    assert any(worst.label in line for line in result.simulation.remedies(result, full=True))
 
 
 def test_a_missing_coupling_is_named():

@@ -20,6 +20,8 @@ from eeb_learn._vocabulary.types import Reals
 STALL = 30.0
 # A rival differs from the estimate by more than this many errors, in some parameter.
 _APART = 3.0
+# Two searches that end at one βh agree to this share of its largest coefficient.
+_SAME = 0.02
 # A stand-in's differences in χ² are trusted to this factor.
 _DOUBT = 30.0
 # Each point that a scout finds costs a search of the whole system. It looks from so many minima.
@@ -70,7 +72,7 @@ class Minima:
                 self.refused.append((start, str(refusal)))
                 continue
             self._tried.append(start)
-            if minimum not in self.found:
+            if not any(self._repeats(minimum, earlier) for earlier in self.found):
                 self.found = sorted([*self.found, minimum], key=self.score)
 
     def search_until_fit(self, starts: Iterable[Reals]) -> None:
@@ -95,6 +97,15 @@ class Minima:
                 hopeful = not self.fits or excess + gained < _DOUBT * REJECTED
                 if hopeful and not self._is_known(start):
                     self.search_from([start])
+
+    def _repeats(self, minimum: Minimum, earlier: Minimum) -> bool:
+        """Whether it is the earlier one, or no better and the same βh by other parameters."""
+        one, other = (
+            np.concatenate(self.predictor.space.coefficients(m.parameters))
+            for m in (minimum, earlier)
+        )
+        same = np.abs(one - other).max() <= _SAME * np.abs(other).max()
+        return bool(same and self.score(minimum) > self.score(earlier) - 1)
 
     def _is_known(self, start: Reals) -> bool:
         position = self.predictor.space.at(start)

@@ -27,7 +27,15 @@ def solve(minima: Minima) -> BestFit:
     """Refine the minima that contend, and find the errors of the best."""
     predictor, level = minima.predictor, minima.level
     contenders = minima.contenders() if minima.fits else [minima.best]
-    best, *others = sorted((_refined(predictor, m, level) for m in contenders), key=minima.score)
+    refined = [_refined(predictor, minimum, level) for minimum in contenders]
+    warmest = min(refined, key=lambda minimum: minimum.point.position.strongest)
+
+    def rank(minimum: Minimum) -> float:
+        # Noisy searches stall all along a flat valley. Its slopes are clearest at the warm end.
+        stalled = predictor.stochastic and _is_weak(predictor, minimum, level)
+        return minima.score(minimum) - STALL * (stalled and minimum is warmest)
+
+    best, *others = sorted(refined, key=rank)
     covariance = parameter_covariance(best.local, predictor.observed)
     shares = systematic_shares(best.local, predictor.observed)
     position = best.point.position
@@ -41,7 +49,9 @@ def solve(minima: Minima) -> BestFit:
         solution = from_slopes(best, covariance)
     # The simulation's noise is in each χ², and so in their difference.
     margin = REJECTED + 2 * np.sqrt(best.local.value_noise) * predictor.stochastic
-    close = [other for other in others if minima.score(other) < minima.score(best) + margin]
+    close = [
+        other for other in others if minima.score(other) < minima.score(solution.minimum) + margin
+    ]
     if predictor.observed.noise == "unknown":
         solution = _with_scatter_as_noise(solution)
     return with_rivals(solution, close)

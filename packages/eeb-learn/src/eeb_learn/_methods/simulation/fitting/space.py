@@ -211,21 +211,29 @@ class Position:
         )
         return bool(np.abs(gap / self.units).max() < _NEAR * self.strongest)
 
-    def step_towards(self, targets: list[Reals], weights: list[Reals], free: Mask) -> Reals:
+    def step_towards(self, targets: list[Reals], weights: list[Reals] | None, free: Mask) -> Reals:
         """The least step of the `free` parameters that brings the coefficients nearest to these."""
-        pull = np.zeros(len(free))
+        pull, weights = np.zeros(len(free)), weights or self._even
         for places, directions, here, target, weight in zip(
             self.space.places, self.directions, self.coefficients, targets, weights, strict=True
         ):
             pull[places] += directions @ (weight**2 * (target - here))
         return np.asarray(_inverse(self._gram(weights) * np.outer(free, free)) @ pull)
 
+    def gap_after_step(
+        self, targets: list[Reals], weights: list[Reals] | None, free: Mask
+    ) -> float:
+        """How far from them that step leaves the coefficients, to first order."""
+        step = self.step_towards(targets, weights, free)
+        runs = zip(self.coefficients, self.directions, self.space.places, strict=True)
+        gaps = np.concatenate([here + step[places] @ slopes for here, slopes, places in runs])
+        gaps -= np.concatenate(targets)
+        return float(np.linalg.norm(gaps * np.concatenate(weights or self._even)))
+
     def scaled(self, factor: float) -> Reals:
         """The parameters that give this multiple of βh, as nearly as one step can."""
         targets = [factor * each for each in self.coefficients]
-        return self.parameters + self.units * self.step_towards(
-            targets, self._even, self.space.linear
-        )
+        return self.parameters + self.units * self.step_towards(targets, None, self.space.linear)
 
     @cached_property
     def separable(self) -> Mask:

@@ -51,18 +51,7 @@ class MeanField:
 
     def misfit(self, position: Position, free: Mask) -> float:
         """How far the coefficients stay from these after the best step of the `free` parameters."""
-        step = position.step_towards(self.targets, self.weights, free)
-        return sum(
-            float(np.sum((weight * (here + step[places] @ directions - target)) ** 2))
-            for here, directions, places, target, weight in zip(
-                position.coefficients,
-                position.directions,
-                self.space.places,
-                self.targets,
-                self.weights,
-                strict=True,
-            )
-        )
+        return position.gap_after_step(self.targets, self.weights, free) ** 2
 
     def closest(self, parameters: Reals, free: Mask) -> Reals:
         """These parameters, with the `free` ones, which must enter linearly, fitted."""

@@ -50,35 +50,36 @@ class ParameterSweep:
 
     def plainest(self, point: Position) -> Reals:
         """Of the values that give this βh, as k and k + 2π do, that nearest to the typical one."""
-        space, number, target = point.space, self.number, np.concatenate(point.coefficients)
-        gaps = [np.linalg.norm(np.concatenate(each.coefficients) - target) for each in self.points]
+        space, number, targets = point.space, self.number, point.coefficients
+        gaps = [each.gap_after_step(targets, None, space.linear) for each in self.points]
 
         def remoteness(position: Position) -> float:
             return float(abs(position.parameters[number] - space.typical[number]))
 
-        nearer = [self.points[k] for k in _local_minima(np.array(gaps))]
-        for start in sorted(nearer, key=remoteness):
+        for start in sorted(
+            (self.points[k] for k in _local_minima(np.array(gaps))), key=remoteness
+        ):
             if remoteness(start) >= remoteness(point):
                 break
-            if (alias := _matching(start, number, target)) is not None:
+            if (alias := _matching(start, number, targets)) is not None:
                 return alias
         return point.parameters
 
 
-def _matching(start: Position, number: int, target: Reals) -> Reals | None:
+def _matching(start: Position, number: int, targets: list[Reals]) -> Reals | None:
     """The parameters near the start that give these very coefficients, if there are any."""
-    here: Position | None = start
-    gap = np.inf
-    for _ in range(_NEWTON_STEPS):
-        if here is None or not (slopes := _slopes(here, number)).any():
+    space, gap, here = start.space, np.inf, start
+    swept = np.arange(len(space)) == number
+    # The linear parameters go first, since an alias may need them with other signs.
+    for free in (space.linear, *[space.linear | swept] * _NEWTON_STEPS):
+        step = here.step_towards(targets, None, free)
+        if (there := space.within_domain(here.parameters + step * here.units)) is None:
             return None
-        left = target - np.concatenate(here.coefficients)
-        if np.abs(left).max() < _SAME * here.strongest:
+        here, before, gap = there, gap, there.gap_after_step(targets, None, np.zeros_like(free))
+        if gap < _SAME * here.strongest:
             return here.parameters
-        if (nearer := float(np.linalg.norm(left))) > gap / 2:
+        if gap > before / 2:
             return None
-        value, gap = here.parameters[number] + slopes @ left / (slopes @ slopes), nearer
-        here = here.space.within_domain(_with(here.parameters, number, value))
     return None
 
 
