@@ -50,6 +50,14 @@ def test_errors_of_a_quantum_chain_have_the_stated_size_in_every_direction(name)
     assert 0.7 < np.mean(squares) < 1.4
 
 
+def test_past_its_threshold_eeb_owns_up_to_its_bias():
+    h = tilted_ising(4)
+    estimate = fit("eeb", sample_shots(gibbs_state(h, 1.5), 30_000, 0), h.strings)
+    error = estimate.parameters - 1.5 * h.coefficients.real
+    assert error @ estimate.bias > 0
+    assert (np.abs(error) < 2 * estimate.uncertainty).all()
+
+
 @pytest.mark.parametrize("size", [50, 600])
 def test_impossible_correlations_are_shrunk_and_possible_ones_kept(size):
     def banded(value):

@@ -76,7 +76,8 @@ def find_hot_tail(
 
 def _mixture(ratios: Ratios, counts: Reals) -> HotTail | None:
     """The likeliest share of the likeliest hotter state, if the evidence for it is enough."""
-    sizes, scores = np.bincount(ratios.cells, counts, len(ratios.scores)), ratios.scores
+    scores = ratios.scores
+    sizes = np.bincount(ratios.cells, counts, len(scores)).astype(float)
     products, coolings = np.stack([_products(logs, scores, sizes) for logs in ratios.logs], axis=1)
     evidence = float(logsumexp(products) - np.log(products.size))
     state, share = np.unravel_index(products.argmax(), products.shape)
@@ -90,8 +91,8 @@ def _mixture(ratios: Ratios, counts: Reals) -> HotTail | None:
         total=int(counts.sum()),
         rows=_hottest(odds[ratios.cells], by_row > by_row.max() / 2),
         evidence=evidence,
-        clarity=sizes @ chances**2 / count,
-        information=sizes @ scores**2,
+        clarity=float(sizes @ chances**2 / count),
+        information=float(sizes @ scores**2),
     )
 
 

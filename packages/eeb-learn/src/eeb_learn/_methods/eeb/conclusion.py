@@ -47,11 +47,15 @@ def conclude(filtered: Filtered, options: SearchOptions) -> Estimate:
         tests = [_qualified(tests[0], filtered, measured, np.isnan(parameters))]
         findings += () if tests[0].could_fail else (found.Saturated(),)
     covariance = _covariance(fit, filtered, np.isnan(parameters))
+    # The directions that noise hides are the coldest. Without them, βh comes out too small by
+    # roughly their share.
+    lost = measured.frame.dropped / len(measured.frame.covariance)
     return Estimate(
         method="eeb",
         model=model,
         parameters=parameters,
         stderr=None if covariance is None else np.sqrt(covariance.diagonal()) + 0 * parameters,
+        bias=-lost * parameters if lost and covariance is not None else None,
         covariance=covariance,
         tests=tuple(tests),
         diagnostics={"eeb": _details(fit, filtered, measured, options.solver)},
