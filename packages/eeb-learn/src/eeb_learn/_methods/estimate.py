@@ -163,10 +163,9 @@ class Estimate:
             "uncertainty": combined_error(stderr, systematic),
         }
         if self.lower is not None and self.upper is not None:
-            rising, falling = slopes.maximum(0), slopes.minimum(0)
-            # Before SciPy 1.16 zeros stay stored, and would make NaN of an open end.
-            rising.eliminate_zeros()
-            falling.eliminate_zeros()
+            # Sums store no zeros, which would make NaN of an open end. Before SciPy 1.16,
+            # `maximum` does, and shares its indices with the model's weights.
+            rising, falling = (slopes + abs(slopes)) / 2, (slopes - abs(slopes)) / 2
             offset = offset_of(self.model)
             offset = np.full(len(self.model.terms), np.nan) if offset is None else offset
             lower = rising @ self.lower + falling @ self.upper + offset
