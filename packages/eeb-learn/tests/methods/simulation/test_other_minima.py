@@ -1,5 +1,7 @@
 """Fits in which the first start leads to the wrong minimum, or to only one of several."""
 
+import math
+
 import numpy as np
 import pytest
 from reference import exact_table, gibbs_state, sample_shots
@@ -84,6 +86,16 @@ def test_of_two_names_for_one_hamiltonian_that_near_the_start_is_given(seed):
 
     result = fit(sample_shots(gibbs_state(tfim(qubits=4)), 20_000, seed), model=tilted)
     np.testing.assert_allclose(numbers(result)[0], [0.8, 1.1, 0], atol=0.1)
+
+
+@pytest.mark.parametrize("root", [math.sqrt, np.sqrt, lambda x: x**0.5])
+def test_a_function_is_not_asked_for_more_than_it_defines(root):
+    def by_power(coupling, power):
+        return {f"Z{i} Z{i + 1}": -coupling for i in range(4)} | {
+            f"X{i}": -root(power) for i in range(5)
+        }
+
+    assert_recovers(fit(snapshots(tfim(0.8, 0.4)), model=by_power), [0.8, 0.16], 0.3)
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])

@@ -206,7 +206,10 @@ def _moment_fits(moments: Observed, fitted: Reals, own_variances: Reals) -> list
 def _ground_state(solution: BestFit, space: ParameterSpace) -> GroundState | None:
     """None unless the scale is open, and even the warmest state that fits is cold."""
     scale = solution.scale
-    if scale is None or space.at(solution.parameters).strongest < _COLD:
+    if scale is None:
+        return None
+    runs = zip(space.coefficients(solution.parameters), space.places, strict=True)
+    if any(np.abs(own).max() < _COLD for own, places in runs if scale.reference in places):
         return None
     names, reference = space.names, scale.reference
     ratios = tuple(

@@ -91,7 +91,9 @@ class MomentPredictor:
     def predict(
         self, parameters: Reals, coarseness: float, stage: str, *, fine: bool = False
     ) -> Predicted:
-        position, stage = self.space.at(parameters), with_estimate(stage, self.space, parameters)
+        if (position := self.space.within_domain(parameters)) is None:
+            raise RefusedPoint("the model's function gives no real, finite coefficients there")
+        stage = with_estimate(stage, self.space, parameters)
         for each, coefficients in zip(self.comparisons, position.coefficients, strict=True):
             if (reason := refusal_of(each.simulator, each.model.terms, coefficients)) is not None:
                 raise RefusedPoint(reason)

@@ -14,6 +14,7 @@ import numpy as np
 from eeb_learn._execution.pool import IN_THIS_THREAD
 from eeb_learn._methods.simulation.fitting.linearised import Linearised
 from eeb_learn._methods.simulation.fitting.minimum import Minimum
+from eeb_learn._methods.simulation.fitting.predictor import RefusedPoint
 from eeb_learn._methods.simulation.fitting.search import Search
 from eeb_learn._methods.simulation.fitting.space import Position
 from eeb_learn._methods.simulation.fitting.trust_region import LONGEST_STEP
@@ -59,6 +60,7 @@ def scout(
             patch.space, _off_zero(here, ~space.positive), number, _SWEEP_POINTS
         )
         starts += [parameters for _, parameters in sweep.dips(misfit, _DIPS_KEPT)]
+    starts = [start for start in starts if space.within_domain(start)]
     if best.misfit > _POOR:
         starts += _by_softer_weights(patch, [best.parameters, *starts])
     for start in starts:
@@ -96,7 +98,10 @@ def _are_apart(patch: MomentPredictor, first: Minimum, second: Minimum) -> bool:
     space, position = patch.space, first.point.position
     ends = space.reported(first.parameters), space.reported(second.parameters)
     widest = int(np.abs((ends[1] - ends[0]) / position.units).argmax())
-    between = Search(patch, widest).descend((ends[0] + ends[1]) / 2)
+    try:
+        between = Search(patch, widest).descend((ends[0] + ends[1]) / 2)
+    except RefusedPoint:
+        return True
     return between.chi_squared > max(first.chi_squared, second.chi_squared) + 1
 
 
