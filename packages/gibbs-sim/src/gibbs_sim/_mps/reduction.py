@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -54,7 +53,9 @@ def _matrix_of(values: Reals) -> Tensor:
     sites = values.ndim
     entries: Tensor = values
     for done in range(0, sites, 3):  # transforms the first three sites, and moves them to the end
-        letters = reduce(np.kron, [PAULI_MATRICES.reshape(4, 4) / 2] * min(3, sites - done))
+        letters: Tensor = np.ones((1, 1))
+        for _ in range(min(3, sites - done)):
+            letters = np.kron(letters, PAULI_MATRICES.reshape(4, 4) / 2)
         entries = entries.reshape(len(letters), -1).T @ letters
     rows_first = [*range(0, 2 * sites, 2), *range(1, 2 * sites, 2)]
     return entries.reshape((2,) * (2 * sites)).transpose(rows_first).reshape(2**sites, -1)
