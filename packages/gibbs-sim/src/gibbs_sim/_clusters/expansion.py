@@ -60,7 +60,8 @@ class Expansion:
         shapes = {shape for order in orders for shape in self.plane.rectangles(order)}
         if any(height.length * width.length > MOST_SITES for height, width in shapes):
             return np.inf
-        clusters, disordered = {}, 0.0
+        clusters: dict[bytes, Cluster] = {}
+        disordered = 0.0
         for shape in shapes:
             if (kinds := len(self._kinds_of(shape))) > _MANY_KINDS:
                 disordered += kinds * cost(self._copies_at(shape, self._kinds_of(shape)[0]).cluster)
