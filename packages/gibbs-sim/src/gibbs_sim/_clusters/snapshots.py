@@ -23,7 +23,7 @@ from pauli_algebra import PauliBatch
 def snapshot_covariance(
     way: RectangleSum | WholeArray, strings: PauliBatch, weights: csr_array
 ) -> Reals:
-    """Observables × observables, where each observable is a row of weights of the strings."""
+    """Observables × observables, with its own truncation error added."""
     expansion, plane = way.expansion, way.expansion.plane
     if isinstance(way, WholeArray):
         orders, panels = [plane.last_order or 0] * ORDERS, way.quick_panels
@@ -39,7 +39,17 @@ def snapshot_covariance(
             local = by_string[numbers]
             each = local.transpose(0, 2, 1) @ _string_covariance(cluster, z, panels) @ local
             sums += np.tensordot(np.tile(multiples, len(each) // multiples.shape[1]), each, 1)
-    return limit_of(sums.reshape(ORDERS, -1), np.ones(1)).values.reshape(sums.shape[1:])
+    values, errors = limit_of(sums.reshape(ORDERS, -1), np.ones(1))
+    # Truncation can leave some difference of sums with no scatter, which would promise too much.
+    return _magnitude(values.reshape(sums.shape[1:])) + _magnitude(
+        errors[0].reshape(sums.shape[1:])
+    )
+
+
+def _magnitude(symmetric: Reals) -> Reals:
+    """With each eigenvalue made positive."""
+    levels, axes = np.linalg.eigh(symmetric)
+    return np.asarray((axes * np.abs(levels)) @ axes.T)
 
 
 def _string_covariance(cluster: Cluster, z: Indices, panels: int | None) -> Reals:
