@@ -24,7 +24,7 @@ PYTHONS = ["3.11", "3.12", "3.13"]
 ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
 # Old libraries use what the newest versions of their own dependencies deprecate.
 OLD_LIBRARIES = ["-W", "ignore::DeprecationWarning"]
-LOWEST_TESTS = ["methods/test_certified_bounds.py", "methods/test_parameter_covariance.py"]
+LOWEST_TESTS = ["certified_bounds", "estimate_record", "parameter_covariance"]
 
 
 def read_project(folder: str) -> dict[str, Any]:
@@ -104,7 +104,8 @@ def extras(session: nox.Session) -> None:
 def lowest(session: nox.Session) -> None:
     """The tests that lean hardest on SciPy and NumPy, at their lowest declared versions."""
     install_lowest(session, *package("eeb-learn", tests=True))
-    pytest(session, *OLD_LIBRARIES, *(f"packages/eeb-learn/tests/{name}" for name in LOWEST_TESTS))
+    files = [f"packages/eeb-learn/tests/methods/test_{name}.py" for name in LOWEST_TESTS]
+    pytest(session, *OLD_LIBRARIES, "-m", "not slow", *files)
 
 
 @nox.session
