@@ -111,7 +111,8 @@ def _find_minima(predictor: MomentPredictor, guesses: Guesses, level: float) -> 
     minima, others = Minima(predictor, level), guesses.others
     minima.search_from([guesses.best])
     if minima.found:
-        minima.follow(partial(scout, predictor, others))
+        # The patch tries the other guesses on its first look only.
+        minima.follow(partial(scout, predictor, iter(others)))
     minima.search_until_fit(others)
     minima.follow(partial(scout, predictor, ()))
     return minima

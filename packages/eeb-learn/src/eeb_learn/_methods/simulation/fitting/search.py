@@ -71,7 +71,7 @@ class Search:
                 return self._ended(Minimum(local, 0 * hope.step), stop)
             if (earlier := _leads_to(hope, known)) is not None:
                 return earlier
-            if not self._has_settled(hope):
+            if not self._has_settled(hope, known):
                 there = self._after_step(hope, weights)
                 if isinstance(there, Stop):
                     refusals.append(there)
@@ -88,7 +88,7 @@ class Search:
                 return self._ended(hope, Stop.NOISY_SLOPES)
         return self._ended(hope, Stop.OUT_OF_STEPS)
 
-    def _has_settled(self, hope: Minimum) -> bool:
+    def _has_settled(self, hope: Minimum, known: Sequence[Minimum]) -> bool:
         """Whether the step gains so little that it needs no simulation."""
         local, last = hope.local, _LAST_GAIN if self._held is None else _LAST_HELD_GAIN
         # The simulation's noise alone promises a gain, by moving the minimum about.
@@ -96,6 +96,9 @@ class Search:
         allowed = last + 2 * local.slope_noise()
         # A model that does not fit has wider errors, but is not left while χ² still falls fast.
         allowed += min(allowed * (hope.misfit - 1), _LAST_SHARE * hope.chi_squared) + jitter
+        # Nor is a search worth following that would take dozens of steps to catch up.
+        lowest = min((earlier.chi_squared for earlier in known), default=np.inf)
+        allowed = max(allowed, _LAST_SHARE * (hope.chi_squared - lowest))
         return local.chi_squared() - hope.chi_squared <= allowed
 
     def _after_step(self, hope: Minimum, weights: Weights) -> Linearised | Stop:

@@ -4,7 +4,7 @@ The patch stands in for the whole system, shifted so that the two agree at the b
 minimum of its χ² is thus a point that gives the measured moments another way.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import chain, combinations, islice
@@ -37,7 +37,7 @@ _POOR, _SOFT_ERROR = 3.0, 0.02
 
 
 def scout(
-    predictor: MomentPredictor, guesses: Sequence[Reals], best: Minimum
+    predictor: MomentPredictor, guesses: Iterable[Reals], best: Minimum
 ) -> list[tuple[float, Reals]]:
     """Other minima of the patch, each with its χ² less that of `best`, the lowest first."""
     comparisons, space = predictor.comparisons, predictor.space
