@@ -31,7 +31,7 @@ _SMALLEST = 0.25
 _COLDER = (3.0, 12.0)
 # Random starts for each parameter that is seen only through others, and at most.
 _DRAWS_EACH, _MOST_DRAWS = 2, 6
-_SWEEP_POINTS, _DIPS_KEPT = 50, 4
+_SWEEP_POINTS, _DIPS_KEPT = 55, 4
 # Beyond this χ² for each moment, the starts are also tried with this error added to every moment.
 _POOR, _SOFT_ERROR = 3.0, 0.02
 

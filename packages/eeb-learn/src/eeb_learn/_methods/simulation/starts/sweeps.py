@@ -11,10 +11,12 @@ from eeb_learn._vocabulary.types import Reals
 
 # A sweep covers this factor either way from the parameter's typical size, by at most tenfold steps.
 _RANGE = 1e7
+# Within this factor of that size, a step adds at most this share.
+_NEARBY, _SLOW_GROWTH = 30.0, 0.6
 # From point to point, no coefficient changes by much more than this share of the largest that does.
 _STRIDE = 0.7
 # Newton's method finds an alias to rounding in this many steps.
-_NEWTON_STEPS, _SAME = 5, 1e-7
+_NEWTON_STEPS, _SAME = 7, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,9 @@ class ParameterSweep:
                 slopes = np.abs(_slopes(point, number))
                 moving = np.abs(np.concatenate(point.coefficients))[slopes > 0].max(initial=0)
                 stride = _STRIDE * moving / slopes.max() if moving else np.inf
-                size += float(np.clip(stride, size / most, 9 * size))
+                # A slope that starts from zero, as a cosine's does, promises too long a stride.
+                growth = _SLOW_GROWTH if typical / _NEARBY < size < typical * _NEARBY else 9
+                size += float(np.clip(stride, size / most, growth * size))
             sides += points[::sign]
         return cls(number, sides)
 
@@ -56,9 +60,9 @@ class ParameterSweep:
         def remoteness(position: Position) -> float:
             return float(abs(position.parameters[number] - space.typical[number]))
 
-        for start in sorted(
-            (self.points[k] for k in _local_minima(np.array(gaps))), key=remoteness
-        ):
+        # At a turning point the slope vanishes, and only a neighbour leads to the alias.
+        near = {j for k in _local_minima(np.array(gaps)) for j in (k - 1, k, k + 1)}
+        for start in sorted((p for j, p in enumerate(self.points) if j in near), key=remoteness):
             if remoteness(start) >= remoteness(point):
                 break
             if (alias := _matching(start, number, targets)) is not None:
@@ -78,7 +82,7 @@ def _matching(start: Position, number: int, targets: list[Reals]) -> Reals | Non
         here, before, gap = there, gap, there.gap_after_step(targets, None, np.zeros_like(free))
         if gap < _SAME * here.strongest:
             return here.parameters
-        if gap > before / 2:
+        if gap > before:
             return None
     return None
 
