@@ -12,7 +12,7 @@ from eeb_experiments._studies.exact import Terms, draw_bits, gibbs_matrix, outco
 from eeb_experiments._studies.study import Case, Outputs, Study, every
 from eeb_experiments._types import Reals, Row
 
-_DRAWS, _STEP = 100, 1e-5
+_DRAWS, _STEP = 50, 1e-5
 # A stray run is this much warmer than its manifest says.
 _STRAY = 1.4
 # More shots than this are drawn as counts.
