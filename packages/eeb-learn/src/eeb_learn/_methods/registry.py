@@ -16,6 +16,8 @@ METHODS = {
     "windows": "Windows",
     "eeb": "Eeb",
 }
+#: Those whose errors hold for each parameter, but can be far too small for a combination.
+ROUGHLY_CORRELATED = ("eeb",)
 
 
 def method_class(name: str) -> Any:

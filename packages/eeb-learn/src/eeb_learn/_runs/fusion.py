@@ -13,6 +13,7 @@ import scipy.linalg
 from scipy.sparse import csr_array, issparse
 
 from eeb_learn._methods.estimate import Estimate, Misfit
+from eeb_learn._methods.registry import ROUGHLY_CORRELATED
 from eeb_learn._runs.agreement import inverse_and_null_space
 from eeb_learn._runs.series import Series
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
@@ -71,6 +72,8 @@ class RunProducts:
             if estimate.covariance is not None
             else np.diag(stderr**2)
         )
+        if estimate.method in ROUGHLY_CORRELATED:
+            covariance = (covariance + np.diag(covariance.diagonal())) / 2
         floor = _ACCURACY * max(np.abs(values).max(initial=0), 1e-3)
         covariance += np.diag(systematic**2 + floor**2)
         return cls(known, values, _whitener(covariance, shots), bias, np.abs(systematic))
