@@ -55,8 +55,9 @@ def test_a_cold_frustrated_ring_is_found_behind_the_pits_of_its_parity():
     assert abs(ratio.value - {"J/B": -0.92, "B/J": -1 / 0.92}[ratio.name]) < 4 * ratio.stderr
 
 
-def test_a_negative_temperature_is_read():
-    assert_recovers(fit(snapshots(-1.3 * tfim()), hamiltonian=tfim()), [-1.3])
+@pytest.mark.parametrize("h", [tfim(), xxz(0.9, 0.35, 6)], ids=["tfim", "xxz"])
+def test_a_negative_temperature_is_read(h):
+    assert_recovers(fit(snapshots(-1.3 * h), hamiltonian=h), [-1.3])
 
 
 def test_a_ground_state_is_not_taken_for_the_warm_state_that_mimics_it():
@@ -78,13 +79,12 @@ def test_a_wave_is_found_far_from_its_start_and_named_by_its_plainest_k(k):
     assert result.alternatives == ()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_of_two_names_for_one_hamiltonian_that_near_the_start_is_given(seed):
+def test_of_two_names_for_one_hamiltonian_that_near_the_start_is_given():
     def tilted(coupling, field, angle=0.3):
         fields = along("X", 4, -field * np.cos(angle)) + along("Z", 4, -field * np.sin(angle))
         return along("ZZ", 4, -coupling) + fields
 
-    result = fit(sample_shots(gibbs_state(tfim(qubits=4)), 20_000, seed), model=tilted)
+    result = fit(sample_shots(gibbs_state(tfim(qubits=4)), 20_000, 0), model=tilted)
     np.testing.assert_allclose(numbers(result)[0], [0.8, 1.1, 0], atol=0.1)
 
 

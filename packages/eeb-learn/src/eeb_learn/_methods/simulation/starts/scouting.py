@@ -29,6 +29,8 @@ _MOST_PATTERNS = 15
 # A parameter that the fit left near zero starts at this share of the parameters' size.
 _SMALLEST = 0.25
 _COLDER = (3.0, 12.0)
+# The largest coefficient of starts with all signs reversed. The second is for a poor fit only.
+_OPPOSITE = (1.0, 3.0)
 # Random starts for each parameter that is seen only through others, and at most.
 _DRAWS_EACH, _MOST_DRAWS = 2, 6
 _SWEEP_POINTS, _DIPS_KEPT = 55, 4
@@ -50,6 +52,11 @@ def scout(
     starts = [*_other_signs(here, unseen), *guesses, *_draws(here, unseen)]
     # A measured value may overshoot as the state cools, and come back.
     starts += map(here.scaled, _COLDER)
+    if not space.positive.any() and here.strongest:
+        # Unmeasured terms can give the measured ones the sign of the opposite temperature.
+        starts += [
+            here.scaled(-size / here.strongest) for size in _OPPOSITE[: 1 + (best.misfit > _POOR)]
+        ]
 
     def misfit(position: Position) -> float:
         local = Linearised.at(patch.predict(position.parameters, patch.level, ""), patch.observed)

@@ -57,17 +57,20 @@ class ParameterSweep:
         space, number, targets = point.space, self.number, point.coefficients
         gaps = [each.gap_after_step(targets, None, space.linear) for each in self.points]
 
-        def remoteness(position: Position) -> float:
-            return float(abs(position.parameters[number] - space.typical[number]))
+        def remoteness(parameters: Reals) -> float:
+            value = abs(parameters[number]) if space.unsigned[number] else parameters[number]
+            return float(abs(value - space.typical[number]))
 
         # At a turning point the slope vanishes, and only a neighbour leads to the alias.
         near = {j for k in _local_minima(np.array(gaps)) for j in (k - 1, k, k + 1)}
-        for start in sorted((p for j, p in enumerate(self.points) if j in near), key=remoteness):
-            if remoteness(start) >= remoteness(point):
+        starts = [each for j, each in enumerate(self.points) if j in near]
+        plainest = point.parameters
+        for start in sorted(starts, key=lambda each: remoteness(each.parameters)):
+            if remoteness(start.parameters) >= remoteness(plainest):
                 break
             if (alias := _matching(start, number, targets)) is not None:
-                return alias
-        return point.parameters
+                plainest = min(plainest, alias, key=remoteness)
+        return plainest
 
 
 def _matching(start: Position, number: int, targets: list[Reals]) -> Reals | None:
