@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import gibbs_sim
 from eeb_experiments import InputError, run_study
 from eeb_experiments._cli import main
 from eeb_experiments._studies import exact, ising, running
+from eeb_experiments._studies.presets.constants import CONSTANTS
 from eeb_experiments._studies.scoring import scored_values, tally
 from eeb_experiments._studies.study import Study, every, study_names
 from pauli_algebra import PauliBatch, PauliSum
@@ -115,3 +117,8 @@ def test_a_tally_counts_the_errors_of_consistent_fits_only():
     (total,) = tally(pd.DataFrame(rows).assign(key=0), ["key"]).itertuples()
     assert (total.draws, total.ruled_out, total.couplings) == (2, 1, 2)
     assert (total.coverage, total.coverage_of_zeros, total.rms_score) == (50, 100, 2.24)
+
+
+def test_every_varied_constant_exists():
+    for constant in (each for listed in CONSTANTS.values() for each in listed):
+        assert isinstance(resolve_name(f"eeb_learn.{constant}"), int | float)

@@ -62,11 +62,11 @@ def scatter_of(values: Reals, residuals: Reals, systematic: Reals, absorbed: flo
 def _allowing_for_fit(
     residuals: Reals, sizes: Reals, systematic: Reals, absorbed: float
 ) -> Scatter:
-    white = (residuals / sizes)[systematic < sizes]
+    white = np.divide(residuals, sizes)[systematic < sizes]
     if (count := len(white)) <= absorbed + 1:
         return Scatter(sizes, 0.0)
     seen = float(white[1:] @ white[:-1] / max(white @ white, np.finfo(float).tiny))
     # The sample correlation is low by (1 + 3ρ)/n for each smooth shape that was fitted out.
     correlation = float(np.clip(seen + max(absorbed, 1) * (1 + 3 * seen) / count, 0, 1 - 2 / count))
     hidden = min(absorbed * (1 + correlation) / (1 - correlation) / count, 3 / 4)
-    return Scatter(sizes / np.sqrt(1 - hidden), correlation)
+    return Scatter(sizes / math.sqrt(1 - hidden), correlation)

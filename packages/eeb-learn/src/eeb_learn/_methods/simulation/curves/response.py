@@ -137,7 +137,7 @@ class Response:
         """The temperature and the field that stand for each point's rows, at the size 1."""
         table, sizes = self.runs[request.run].table, request.sizes[:, None]
         fields = np.outer([zeeman_energy(self.units, g) for g in request.g], table.fields)
-        return np.c_[(table.temperatures / sizes).ravel(), (fields / sizes).ravel()]
+        return np.column_stack([(table.temperatures / sizes).ravel(), (fields / sizes).ravel()])
 
     def _in_units(self, request: _Request, answer: Reals) -> Reals:
         """Each row's own observable, in the table's units."""
