@@ -20,18 +20,18 @@ _FEW_TERMS, _EIGHT_SITES = ("xxz", "odd Y", "tilted"), ("short ring", "small gri
 _Names = Sequence[str]
 # The method, models, lattices, betas, kinds of data, search space, and draws of each regime.
 _BLOCKS: list[tuple[str, _Names, _Names, Sequence[float], _Names, str, int]] = [
-    ("auto", _QUANTUM, ["chain"], _BETAS, (RANDOM, NINE, Z, *TABLES), "local", 2),
-    ("auto", ["xxz"], ["long chain"], [2.0], (RANDOM, *TABLES[:3]), "local", 2),
-    ("auto", _QUANTUM, ["ring"], (0.2, 1.0, 4.0), (RANDOM, TABLES[1]), "local", 2),
-    ("auto", _QUANTUM, ["grid"], (0.2, 1.0), (RANDOM, TABLES[2]), "local", 2),
-    ("auto", ["xxz"], ["wide grid"], [0.5], (RANDOM, TABLES[2]), "local", 2),
-    ("auto", ["xxz", "odd Y"], ["chain"], _BETAS, (RANDOM, TABLES[1]), "uniform", 4),
-    ("windows", ["xxz", "random"], ["chain"], (1.0, 2.0), TABLES[:2], "local", 2),
-    ("windows", _CLASSICAL, ["wide grid"], [1.0], [Z], "ising", 4),
-    ("eeb", _QUANTUM, ["short chain"], _BETAS, TABLES, "local", 2),
-    ("pseudolikelihood", _CLASSICAL, ["chain", "ring", "grid"], _BETAS, [Z], "ising", 20),
-    ("pseudolikelihood", _CLASSICAL, ["grid"], (1.0, 2.0), [REPEATED], "ising", 20),
-    ("simulation", _FEW_TERMS, _EIGHT_SITES, _BETAS, (RANDOM, Z, TABLES[2]), "own", 3),
+    ("auto", _QUANTUM, ["chain"], _BETAS, (RANDOM, NINE, Z, *TABLES), "local", 1),
+    ("auto", ["xxz"], ["long chain"], [2.0], (RANDOM, *TABLES[:3]), "local", 1),
+    ("auto", _QUANTUM, ["ring"], (0.2, 1.0, 4.0), (RANDOM, TABLES[1]), "local", 1),
+    ("auto", _QUANTUM, ["grid"], (0.2, 1.0), (RANDOM, TABLES[2]), "local", 1),
+    ("auto", ["xxz"], ["wide grid"], [0.5], (RANDOM, TABLES[2]), "local", 1),
+    ("auto", ["xxz", "odd Y"], ["chain"], _BETAS, (RANDOM, TABLES[1]), "uniform", 2),
+    ("windows", ["xxz", "random"], ["chain"], (1.0, 2.0), TABLES[:2], "local", 1),
+    ("windows", _CLASSICAL, ["wide grid"], [1.0], [Z], "ising", 2),
+    ("eeb", _QUANTUM, ["short chain"], _BETAS, TABLES, "local", 1),
+    ("pseudolikelihood", _CLASSICAL, ["chain", "ring", "grid"], _BETAS, [Z], "ising", 10),
+    ("pseudolikelihood", _CLASSICAL, ["grid"], (1.0, 2.0), [REPEATED], "ising", 10),
+    ("simulation", _FEW_TERMS, _EIGHT_SITES, _BETAS, (RANDOM, Z, TABLES[2]), "own", 2),
 ]
 
 
