@@ -135,7 +135,6 @@ def test_a_subsystem_is_fitted_on_its_own_sites():
     ("options", "words"),
     [
         ({"model": "tfim"}, "Z strings only"),
-        ({"model": "ising", "readout_error": 0.02}, "cannot allow for readout error"),
         ({"model": lambda a: {"Z0": a, "Z0 Z1": a**2}}, "linear"),
     ],
 )

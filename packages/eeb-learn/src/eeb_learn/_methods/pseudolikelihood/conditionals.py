@@ -60,7 +60,7 @@ class Conditional:
         values = (
             string_values(self._samples.spins, self._supports)
             if self._codes is None
-            else _all_patterns(size)
+            else all_patterns(size)
         )
         for part in pieces(values.shape[1], max(CACHED_NUMBERS // max(size, 1), 1024)):
             yield part, values[:, part].astype(float)
@@ -68,6 +68,10 @@ class Conditional:
     def by_row(self, values: Reals) -> Reals:
         """A value for each pattern, looked up for each row."""
         return values if self._codes is None else values.take(self._codes)
+
+    def times_spin(self, values: Reals, site: int) -> Reals:
+        """For each row, a value for each pattern times one spin."""
+        return np.asarray(self.by_row(values) * self._samples.spins[site])
 
     def by_pattern(self, values: Reals) -> Reals:
         """A value for each row, summed for each pattern."""
@@ -95,6 +99,10 @@ class Conditional:
             scatter += values @ values.T
         return scatter
 
+    def surprise(self, coefficients: Reals) -> float:
+        """Σ r², the size of the scatter's diagonal."""
+        return float(self.residuals(coefficients) ** 2 @ self.counts)
+
     def expansion(self, coefficients: Reals) -> tuple[float, Reals, Reals]:
         """The spin's loss, with its gradient and curvature."""
         size = len(coefficients)
@@ -107,9 +115,14 @@ class Conditional:
             loss -= counts @ (np.log(likelier) + 2 * np.minimum(margins, 0))
             weighted = counts * residuals
             gradient += values @ weighted
-            values *= np.sqrt(weighted * (2 - residuals))
-            curvature += values @ values.T
+            curvature += self._products(values, weighted * (2 - residuals))
         return loss, gradient, curvature
+
+    @staticmethod
+    def _products(values: Reals, weights: Reals) -> Reals:
+        """Σ weight × x_T x_U. This may overwrite the values."""
+        values *= np.sqrt(weights)
+        return values @ values.T
 
 
 def residuals_of(margins: NDArray[Any]) -> NDArray[Any]:
@@ -118,7 +131,8 @@ def residuals_of(margins: NDArray[Any]) -> NDArray[Any]:
 
 
 @cache
-def _all_patterns(size: int) -> Signs:
+def all_patterns(size: int) -> Signs:
+    """Every pattern of so many signs, as signs × patterns, in the order of their codes."""
     bits = np.arange(2**size) >> np.arange(size)[:, None] & 1
     return (1 - 2 * bits).astype(np.int8)
 
@@ -157,9 +171,12 @@ class Loss:
         entries = np.ones(len(terms)), (supports[terms, places], terms)
         self.incidence = csr_array(entries, shape=(samples.sites, len(supports)))
         self.terms_at: list[Indices] = np.split(self.incidence.indices, self.incidence.indptr[1:-1])
-        self.conditionals = [Conditional(samples, supports[own]) for own in self.terms_at]
+        self.conditionals = self._conditionals()
         self._rows = np.concatenate([own.repeat(len(own)) for own in self.terms_at])
         self._columns = np.concatenate([np.tile(own, len(own)) for own in self.terms_at])
+
+    def _conditionals(self) -> list[Conditional]:
+        return [Conditional(self.samples, self.supports[own]) for own in self.terms_at]
 
     def by_site(self, task: Callable[[Conditional, Reals], T], coefficients: Reals) -> list[T]:
         """The task's result for each spin, given the coefficients of its own terms."""

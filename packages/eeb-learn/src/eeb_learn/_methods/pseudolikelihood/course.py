@@ -31,8 +31,9 @@ def _course(fit: LossMinimum) -> Course:
         conditional = fit.loss.conditionals[site]
         residuals = conditional.residuals(fit.coefficients_at(site))
         margins = np.arctanh(np.clip(1 - residuals, -0.999999, 0.999999))
-        series[0, row] = (conditional.by_row(residuals) * samples.spins[site])[order]
-        series[1, row] = conditional.by_row(residuals * margins)[order]
+        series[0, row] = conditional.times_spin(residuals, site)[order]
+        # The spin after the last is +1.
+        series[1, row] = conditional.times_spin(residuals * margins, samples.sites)[order]
     series[:, -1] = series[:, :-1].sum(axis=1)
     energy = Energy(fit.loss.supports, fit.expansion.coefficients)
     return Course(series.reshape(-1, len(order)), energy)

@@ -1,5 +1,6 @@
 """Standard errors by the sandwich formula H⁻¹ B H⁻¹, where B is the covariance of the gradient."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,10 +15,11 @@ from eeb_learn._methods.correlations import (
     covariance_of,
     made_positive,
 )
-from eeb_learn._methods.pseudolikelihood.conditionals import Conditional, residuals_of
+from eeb_learn._methods.pseudolikelihood.conditionals import residuals_of
 from eeb_learn._methods.pseudolikelihood.curvature import LossCurvature
 from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
-from eeb_learn._vocabulary.types import Mask, Reals
+from eeb_learn._methods.pseudolikelihood.readout import CorrectedLoss
+from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # A coefficient that k flips determine has an error of about 1/(2√k).
 RELIABLE_ERROR = 0.25
@@ -95,7 +97,7 @@ def _shortfall(fit: LossMinimum, curvature: LossCurvature, generator: np.random.
     """
     loss = fit.loss
     noise = np.zeros((len(loss.supports), 2, _SHARED_DRAWS))
-    scatters = loss.by_site(Conditional.scatter, fit.expansion.coefficients)
+    scatters = loss.by_site(lambda spin, own: spin.scatter(own), fit.expansion.coefficients)
     for own, *both in zip(loss.terms_at, fit.expansion.site_curvatures, scatters, strict=True):
         variances, axes = np.linalg.eigh(np.array(both))
         roots = axes * np.sqrt(variances.clip(0))[:, None, :] @ axes.swapaxes(1, 2)
@@ -116,27 +118,42 @@ def gradient_spread(fit: LossMinimum, blocks: ShotBlocks, seed: int, weights: cs
     width = max(_NUMBERS_FOR_B // len(supports), _FEWEST_COLUMNS)
     batch = min(max(_NUMBERS_AT_ONCE // len(supports), _FEWEST_ROWS_AT_ONCE), width)
     spread = np.zeros((weights.shape[1], width + batch), np.float32)
-    to_margins, to_terms, to_parameters = (
-        csr_array(matrix, dtype=np.float32)
-        for matrix in (
-            fit.loss.incidence * -fit.expansion.coefficients,
-            fit.loss.incidence.T,
-            weights.T,
-        )
-    )
+    scores_of, to_parameters = _scorer(fit), csr_array(weights.T, dtype=np.float32)
     generator, filled, used = np.random.default_rng(seed), 0, 0
     for rows, sizes in samples.batches(blocks, batch):
         signs = generator.choice([-1, 1], len(sizes))[np.arange(len(sizes)) // blocks.length]
-        spins = np.ascontiguousarray(samples.spins[:, rows])
-        scores = string_values(spins, supports).astype(np.float32)
-        residuals = residuals_of(to_margins @ scores) * (signs * sizes).astype(np.float32)
-        scores *= to_terms @ residuals
+        scores = scores_of(rows, (signs * sizes).astype(np.float32))
         columns = to_parameters @ blocks.sums(scores)
         start = filled if filled < width else 0
         filled = start + columns.shape[1]
         spread[:, start:filled] += columns
         used = max(used, filled)
     return spread[:, :used]
+
+
+def _scorer(fit: LossMinimum) -> Callable[[slice | Indices, Singles], Singles]:
+    """A function from some rows, and a factor for each, to their scores as terms × rows."""
+    loss = fit.loss
+    if isinstance(loss, CorrectedLoss):
+        tables = [one.scores(fit.coefficients_at(site)) for site, one in enumerate(loss.corrected)]
+
+        def corrected(rows: slice | Indices, factors: Singles) -> Singles:
+            scores = np.zeros((len(loss.supports), len(factors)), np.float32)
+            for own, conditional, table in zip(loss.terms_at, loss.corrected, tables, strict=True):
+                scores[own] += conditional.scores_at(table, rows)
+            return scores * factors
+
+        return corrected
+    to_margins = csr_array(loss.incidence * -fit.expansion.coefficients, dtype=np.float32)
+    to_terms = csr_array(loss.incidence.T, dtype=np.float32)
+
+    def as_read(rows: slice | Indices, factors: Singles) -> Singles:
+        spins = np.ascontiguousarray(loss.samples.spins[:, rows])
+        scores = string_values(spins, loss.supports).astype(np.float32)
+        scores *= to_terms @ (residuals_of(to_margins @ scores) * factors)
+        return scores
+
+    return as_read
 
 
 def column_pieces(spread: Singles) -> list[slice]:

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from eeb_learn._data.sampling.serial import ShotBlocks
 from eeb_learn._data.z_strings import Supports
 from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
+from eeb_learn._methods.pseudolikelihood.readout import CorrectedLoss
 from eeb_learn._methods.pseudolikelihood.scores import StringScores, missing_scores, tie_scores
 from eeb_learn._methods.pseudolikelihood.screening import Candidates, screen
 
@@ -96,6 +97,9 @@ def goodness_of_fit(
         least = pull_at(significance / (shares * found.searched)) * np.sqrt(blocks.inflation)
         scores = missing_scores(fit, _shortlist(found, _SHORTLIST_FROM * least), blocks)
         information = float(np.median(found.information)) / blocks.inflation
+        if isinstance(fit.loss, CorrectedLoss):
+            # Only the full test knows how much the misreadings cost.
+            information = float(np.median(scores.information))
         families.append(family(name, found.searched, scores, information))
     if len(ties.pulls):
         families.append(family("ties", len(ties.pulls), ties, float(np.median(ties.information))))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from eeb_learn._data.shots import Shots
 from eeb_learn._execution.pool import local_cores, open_pool
@@ -13,6 +14,7 @@ from eeb_learn._methods.pseudolikelihood.diagnostics import PseudolikelihoodDeta
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import no_progress
+from pauli_algebra import PauliBatch
 
 _Z_BASIS = 2
 # The curvature has an entry for each two terms at a spin. Building this many takes about 2 GB.
@@ -22,6 +24,9 @@ _SECONDS_A_TERM, _SECONDS_A_PRODUCT = 4e-8, 5e-10
 # And once, to solve for the errors: of two terms at one spin.
 _SECONDS_AN_ENTRY = 4e-6
 _ROUNDS_TO_DISCOVER = 10
+# Correcting for readout takes a table of every state of a spin and its neighbours.
+_MOST_CORRECTED_NEIGHBOURS = 11
+_SECONDS_A_CORRECTED_PAIR = 2e-8
 
 
 @dataclass(frozen=True)
@@ -51,10 +56,16 @@ class Pseudolikelihood:
             )
         if not problem.model.is_linear:
             return _unsuited("needs coefficients that are linear in the parameters.")
-        if problem.run.readout_error is not None and problem.run.readout_error.any():
+        misread = problem.run.readout_error is not None and problem.run.readout_error.any()
+        if misread and problem.discover:
             return _refused(
-                "cannot allow for readout error, as the method windows does. Without the rates, it "
-                "gives the couplings of the spins as read, which are weaker."
+                "cannot allow for readout error while it finds a graph. Give the lattice. Without "
+                "the rates, it gives the couplings of the spins as read, which are weaker."
+            )
+        if misread and (most := _most_neighbours(terms)) > _MOST_CORRECTED_NEIGHBOURS:
+            return _refused(
+                f"cannot allow for readout error where a spin has {most:,} neighbours; the limit "
+                f"is {_MOST_CORRECTED_NEIGHBOURS}."
             )
         degrees = np.bincount(terms.factors()[1], minlength=data.qubits)
         if (entries := int(degrees @ degrees)) > _MOST_CURVATURE_ENTRIES:
@@ -64,6 +75,10 @@ class Pseudolikelihood:
             )
         per_row = _SECONDS_A_TERM * len(terms) + _SECONDS_A_PRODUCT * (entries + data.qubits**2 / 8)
         seconds = per_row * len(data.bits) + _SECONDS_AN_ENTRY * entries
+        if misread:
+            # Undoing the misreadings adds noise, which a likelihood of the spins as read avoids.
+            seconds += _SECONDS_A_CORRECTED_PAIR * data.qubits**2 * len(data.bits)
+            return Assessment(suitability=Suitability.ONLY_BY_NAME, seconds=seconds)
         return Assessment(
             suitability=Suitability.BEST,
             reason="which is exact for Z strings at any temperature",
@@ -79,6 +94,13 @@ class Pseudolikelihood:
 
     def wanted(self, model: Model) -> None:
         """It takes whole shots, and no table."""
+
+
+def _most_neighbours(terms: PauliBatch) -> int:
+    """The largest number of spins that share a term with one spin."""
+    rows, sites, _ = terms.factors()
+    holds = csr_array((np.ones(len(rows)), (rows, sites)), shape=(len(terms), terms.qubits))
+    return int(np.diff((holds.T @ holds).indptr).max()) - 1
 
 
 def _refused(why: str, suitability: Suitability = Suitability.BEST) -> Assessment:

@@ -10,14 +10,18 @@ from eeb_learn._methods.pseudolikelihood.discovery import Graph
 from eeb_learn._methods.pseudolikelihood.errors import RELIABLE_ERROR, Errors
 from eeb_learn._methods.pseudolikelihood.goodness import ScoreFamily, suspiciously_small_pull
 from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
+from eeb_learn._methods.pseudolikelihood.readout import CorrectedLoss
 from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from eeb_learn._result.verdict import HypothesisTest
+from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Evidence, Finding
 from eeb_learn._vocabulary.phrases import SiteSet, TermSet
 from pauli_algebra import PauliBatch
 
 # The usual rule for a logistic regression: ten events for each parameter.
 _INFORMATION_A_PARAMETER = 10
+# Errors rest on the curvature. After a correction for readout, it must be this many of its own.
+_LEAST_CLARITY = 3.0
 
 #: Why passing the tests shows little. A failed test counts in spite of these.
 _RESERVATIONS: dict[type[Finding], str] = {
@@ -27,6 +31,27 @@ _RESERVATIONS: dict[type[Finding], str] = {
     found.TooFewSamples: "the samples are too few",
     found.UnconfirmedGraph: "the graph has not passed a test on fresh samples",
 }
+
+
+def require_clear_flips(fit: LossMinimum, blocks: ShotBlocks) -> None:
+    """Refuse a fit in which misreadings could pass for all the true flips of some kind.
+
+    There a coefficient may be infinite, and yet come out finite with a small error.
+    """
+    if not isinstance(fit.loss, CorrectedLoss):
+        return
+    least = _LEAST_CLARITY * np.sqrt(blocks.inflation)
+    hidden = [
+        site
+        for site, one in enumerate(fit.loss.corrected)
+        if not one.clarity(fit.coefficients_at(site), fit.expansion.site_curvatures[site]) > least
+    ]
+    if hidden:
+        raise InputError(
+            f"The pseudolikelihood cannot tell the rare flips of the spins {SiteSet(hidden)} from "
+            "readout errors. Check that the rates are not too high, take more or warmer samples, "
+            "or use the method windows or simulation."
+        )
 
 
 def caveats(

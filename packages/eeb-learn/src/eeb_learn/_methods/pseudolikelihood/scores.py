@@ -14,6 +14,7 @@ from eeb_learn._data.z_strings import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
 from eeb_learn._methods.pseudolikelihood.errors import column_pieces, gradient_spread
 from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
+from eeb_learn._methods.pseudolikelihood.readout import CorrectedLoss
 from eeb_learn._vocabulary.types import Mask, Reals
 
 # One flip adds about 4 to a variance. Adding this much keeps rounding from passing for a score.
@@ -53,6 +54,8 @@ def missing_scores(fit: LossMinimum, supports: Supports, blocks: ShotBlocks) -> 
 
 def _scores_by_row(fit: LossMinimum, supports: Supports) -> tuple[Reals, Reals, Reals, Reals]:
     """Strings × rows of scores; the spins' variances, as expected and seen; a factor for them."""
+    if isinstance(fit.loss, CorrectedLoss):
+        return _corrected_scores_by_row(fit, fit.loss, supports)
     samples = fit.loss.samples
     values = string_values(samples.spins, supports)
     scores = np.zeros(values.shape)
@@ -66,10 +69,9 @@ def _scores_by_row(fit: LossMinimum, supports: Supports) -> tuple[Reals, Reals, 
         weights = np.array([conditional.by_pattern(variances * values[index]) for index in held])
         curvature = regularised(fit.expansion.site_curvatures[site])
         slopes = np.linalg.solve(curvature, conditional.moments(weights).T).T
-        # A fit of d terms to n samples hides about d/n of the scatter, and adds as much to a score.
-        effective = variances.sum() ** 2 / (variances**2 @ (1 / samples.counts) + _TINY)
-        leverage = len(curvature) / (effective + _TINY)
-        overfit[held] = np.maximum(overfit[held], (1 + leverage) ** 2)
+        overfit[held] = np.maximum(
+            overfit[held], _overfit(len(curvature), variances, samples.counts)
+        )
         for index, mimicked in zip(held, conditional.combination(slopes), strict=True):
             novel = values[index] - conditional.by_row(mimicked)
             expected[index] += variances @ novel**2
@@ -77,6 +79,38 @@ def _scores_by_row(fit: LossMinimum, supports: Supports) -> tuple[Reals, Reals, 
             seen[index] += samples.counts @ novel**2
             scores[index] += novel
     return scores, expected, seen, overfit
+
+
+def _corrected_scores_by_row(
+    fit: LossMinimum, loss: CorrectedLoss, supports: Supports
+) -> tuple[Reals, Reals, Reals, Reals]:
+    """The same, with the stand-in of each score."""
+    counts, padding = loss.samples.counts, loss.samples.sites
+    scores = np.zeros((len(supports), len(counts)))
+    expected, seen, overfit = np.zeros((3, len(supports)))
+    for site in np.unique(supports[supports < padding]):
+        conditional = loss.corrected[site]
+        held = np.flatnonzero((supports == site).any(axis=1))
+        residuals = conditional.residuals(fit.coefficients_at(site))
+        variances = residuals * (2 - residuals)
+        curvature = regularised(fit.expansion.site_curvatures[site])
+        by_row = counts * conditional.times_spin(variances, padding)
+        overfit[held] = np.maximum(overfit[held], _overfit(len(curvature), by_row, counts))
+        for index in held:
+            overlaps = conditional.overlaps(variances, supports[index])
+            slopes = np.linalg.solve(curvature, overlaps).astype(float)
+            novel = conditional.times_string(residuals, supports[index])
+            novel -= conditional.times_spin(residuals * conditional.combination(slopes), padding)
+            expected[index] += max(by_row.sum() - slopes @ overlaps, 0)
+            seen[index] += counts @ novel**2
+            scores[index] += novel
+    return scores, expected, seen, overfit
+
+
+def _overfit(terms: int, variances: Reals, counts: Reals) -> float:
+    """A fit of d terms to n samples hides about d/n of the scatter, and adds as much to a score."""
+    effective = variances.sum() ** 2 / (variances**2 @ (1 / counts) + _TINY)
+    return float((1 + terms / (effective + _TINY)) ** 2)
 
 
 def tie_scores(fit: LossMinimum, blocks: ShotBlocks, seed: int) -> StringScores:
@@ -98,7 +132,7 @@ def tie_scores(fit: LossMinimum, blocks: ShotBlocks, seed: int) -> StringScores:
         variances += np.sum(unabsorbed(columns) ** 2, axis=1)
     expected = expansion.curvature.diagonal()
     seen = loss.incidence.T @ [
-        conditional.residuals(fit.coefficients_at(site)) ** 2 @ conditional.counts
+        conditional.surprise(fit.coefficients_at(site))
         for site, conditional in enumerate(loss.conditionals)
     ]
     tied = (variances > _LEAST_SHARE * before) & ~free

@@ -12,6 +12,7 @@ from eeb_learn._data.z_strings import Supports, pieces, string_values
 from eeb_learn._methods.pseudolikelihood.conditionals import CACHED_NUMBERS
 from eeb_learn._methods.pseudolikelihood.curvature import regularised
 from eeb_learn._methods.pseudolikelihood.newton import LossMinimum
+from eeb_learn._methods.pseudolikelihood.readout import CorrectedConditional
 from eeb_learn._vocabulary.types import Indices, Mask, Reals
 
 # The variance is estimated for this many strings a spin, from this many rows.
@@ -107,13 +108,17 @@ class _SiteView:
         variances = residuals * (2 - residuals)
         curvature = regularised(fit.expansion.site_curvatures[site])
         step = np.linalg.solve(curvature, fit.expansion.site_gradients[site]).astype(float)
-        pulls = conditional.by_row(residuals - variances * conditional.combination(step))
+        self._conditional = conditional
+        self._by_pattern = residuals - variances * conditional.combination(step)
+        pulls = conditional.by_row(self._by_pattern)
         self.pulls = (pulls * counts).astype(np.float32) * self._samples.spins[site]
         # Rows are drawn by their share of the variance, which in a cold sample few rows hold.
         cumulative = np.cumsum(conditional.by_row(variances) * counts)
         drawn = max(_ROWS_A_SITE, _ROWS_A_TERM * len(step))
         self._variance = cumulative[-1]
         self._rows = np.searchsorted(cumulative, (np.arange(drawn) + 0.5) * self._variance / drawn)
+        if isinstance(conditional, CorrectedConditional):
+            self._variance = conditional.surprise(fit.coefficients_at(site))
 
     def pairs(self, scores: Reals) -> tuple[Supports, Reals]:
         """The spin with each other one and alone, given the score with every spin."""
@@ -138,6 +143,9 @@ class _SiteView:
     def strongest(self, supports: Supports, scores: Reals, known: _KnownStrings) -> Candidates:
         """Those of the strings that the model lacks and that score highest."""
         kept, sizes = np.flatnonzero(known.lacks(supports)), np.abs(scores)
+        if isinstance(self._conditional, CorrectedConditional):
+            # The scores of the spins as read would put the traces of misreadings first.
+            sizes[kept] = np.abs(self._conditional.totals(self._by_pattern, supports[kept]))
         if len(kept) > _STRINGS_A_SITE:
             kept = kept[np.argpartition(-sizes[kept], _STRINGS_A_SITE)[:_STRINGS_A_SITE]]
         strings, terms = self._on_drawn_rows(supports[kept]), self._on_drawn_rows(self._terms)

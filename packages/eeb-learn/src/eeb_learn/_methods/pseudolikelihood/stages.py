@@ -20,7 +20,13 @@ from eeb_learn._methods.pseudolikelihood.errors import Errors, sandwich_errors
 from eeb_learn._methods.pseudolikelihood.goodness import ScoreFamily, goodness_of_fit
 from eeb_learn._methods.pseudolikelihood.held_out import tested_graph
 from eeb_learn._methods.pseudolikelihood.newton import LossMinimum, minimise
-from eeb_learn._methods.pseudolikelihood.review import caveats, graph_findings, hypothesis_tests
+from eeb_learn._methods.pseudolikelihood.readout import CorrectedLoss
+from eeb_learn._methods.pseudolikelihood.review import (
+    caveats,
+    graph_findings,
+    hypothesis_tests,
+    require_clear_flips,
+)
 from eeb_learn._methods.pseudolikelihood.samples import DistinctSamples
 from eeb_learn._model.model import Model
 from eeb_learn._result.record import SuggestedTerm
@@ -53,11 +59,15 @@ def estimate(problem: Problem, name: str, seed: int, threads: Pool) -> Estimate:
     with stopwatch.stage("pseudolikelihood"):
         if graph:
             fit = graph.fit
+        elif (rates := problem.run.readout_error) is not None and rates.any():
+            loss = CorrectedLoss(samples, supports_of(model.terms), threads, rates)
+            fit = minimise(loss, model.weights)
         else:
             fit = minimise(Loss(samples, supports_of(model.terms), threads), model.weights)
     with stopwatch.stage("errors"):
         dependence = dependence_of(problem.run, fit)
         blocks = dependence.blocks
+        require_clear_flips(fit, blocks)
         errors = sandwich_errors(fit, blocks, seed)
     with stopwatch.stage("tests"):
         families, details = _examine(model, fit, blocks, problem.significance, seed)
@@ -103,6 +113,7 @@ def _examine(
     if not families or (ties := families[-1]).name != "ties":
         return families, details
     free = minimise(fit.loss)
+    require_clear_flips(free, blocks)
     errors = sandwich_errors(free, blocks, seed)
     if not ties.failed:
         free_terms = _free_terms(model, errors, fit.expansion.coefficients)
