@@ -99,17 +99,13 @@ def test_a_hot_tail_is_named_and_its_rows_are_hot(name):
         assert seen[len(cold.bits) :].sum() > seen[: len(cold.bits)].sum()
 
 
-def test_readout_errors_are_corrected_or_refused(name):
+def test_readout_errors_are_corrected(name):
     shots, rates = one_by_one(counted(name)), np.array([0.02, 0.05])
     flips = np.random.default_rng(1).random(shots.bits.shape) < rates[shots.bits]
     misread = replace(shots, bits=shots.bits ^ flips)
-    if name == "pseudolikelihood":
-        with pytest.raises(eeb_learn.InputError, match="readout error"):
-            learn(name, misread, readout_error=[rates] * 3)
-    else:
-        result = learn(name, misread, readout_error=[rates] * 3)
-        assert result.verdict != "ruled_out"
-        assert np.abs(pulls(result)).max() < 3
+    result = learn(name, misread, readout_error=[rates] * 3)
+    assert result.verdict != "ruled_out"
+    assert np.abs(pulls(result)).max() < 3
 
 
 def test_scatter_between_settings_widens_the_errors(name):
