@@ -1,12 +1,11 @@
 """Correlations that are averaged over all pairs of sites at one distance."""
 
-import math
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import ClassVar, NoReturn, Self
 
 import numpy as np
 
+from eeb_learn._data.table import notes_on_sigma
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.types import Reals
 
@@ -40,10 +39,7 @@ class DistanceTable:
 
     def with_sigma(self, sigma: float) -> Self:
         """The same values with the standard error ``sigma`` on each."""
-        if not isinstance(sigma, Real) or not 0 <= float(sigma) < math.inf:
-            raise InputError(f"The noise level sigma must be 0 or more, got {sigma!r}.")
-        note = f"sigma = {float(sigma):g} replaces the table's own standard errors."
-        notes = self.notes + (note,) * (self.stderr is not None)
+        notes = self.notes + notes_on_sigma(sigma, self.stderr)
         return replace(self, stderr=np.full(len(self), float(sigma)), notes=notes)
 
     def restrict(self, sites: object) -> NoReturn:

@@ -59,11 +59,7 @@ class ExpectationTable:
 
     def with_sigma(self, sigma: float) -> Self:
         """The same values with the standard error ``sigma`` on every string but the identity."""
-        if not isinstance(sigma, Real) or not 0 <= float(sigma) < math.inf:
-            raise InputError(f"The noise level sigma must be 0 or more, got {sigma!r}.")
-        notes = self.notes
-        if self.stderr is not None:
-            notes += (f"sigma = {float(sigma):g} replaces the table's own standard errors.",)
+        notes = self.notes + notes_on_sigma(sigma, self.stderr)
         stderr = np.where(is_identity(self.strings), 0.0, float(sigma))
         return replace(self, stderr=stderr, notes=notes)
 
@@ -111,6 +107,15 @@ class ExpectationTable:
             row = int(finite.argmin())
             raise InputError(f"The {what} of {self.strings[row].label} is {array[row]}.")
         return array.astype(np.float64, copy=False)
+
+
+def notes_on_sigma(sigma: float, own: Reals | None) -> tuple[str, ...]:
+    """Check a stated noise level, and say if it replaces a table's own errors."""
+    if not isinstance(sigma, Real) or not 0 <= float(sigma) < math.inf:
+        raise InputError(f"The noise level sigma must be 0 or more, got {sigma!r}.")
+    return (f"sigma = {float(sigma):g} replaces the table's own standard errors.",) * (
+        own is not None
+    )
 
 
 def is_identity(strings: PauliBatch) -> Mask:
