@@ -16,7 +16,7 @@ from eeb_learn._io.model_files.terms import read_term_rows
 from eeb_learn._model.building import build_model
 from eeb_learn._model.bulk import patch_like, tiled
 from eeb_learn._model.geometry import graph_of, nearest_neighbours, periods_of, read_positions
-from eeb_learn._model.lattices import lattice_name, read_lattice
+from eeb_learn._model.lattices import SquarePatch, lattice_name, read_lattice
 from eeb_learn._model.model import Model
 from eeb_learn._vocabulary.errors import InputError
 from eeb_learn._vocabulary.findings import Caveat, Finding, Note
@@ -100,6 +100,8 @@ def _sites(
         findings += _doubts_about_size(data.strings)
     if lattice is not None:
         graph = read_lattice(lattice, qubits=qubits, grid=grid, labels=labels, findings=findings)
+        if not getattr(data, "qubits", 0):  # Such data have no sites to be numbered.
+            findings[:] = [each for each in findings if not isinstance(each, SquarePatch)]
         if None not in (grid, graph.shape) and grid != graph.shape:
             findings.append(OtherShape(grid, graph.shape))
         if graph.infinite and positions is not None:

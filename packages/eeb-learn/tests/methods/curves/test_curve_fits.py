@@ -206,6 +206,22 @@ def test_rows_too_cold_for_the_simulator_count_for_little():
     assert 1 < float(re.search(r"temperature ([\d.]+)", note)[1]) < 1.5
 
 
+def test_wild_slopes_in_cold_rows_are_no_information():
+    class Jittery(TruncatedDimer):
+        def thermodynamics(self, terms, coefficients, temperatures, fields):
+            answer = super().thermodynamics(terms, coefficients, temperatures, fields)
+            jitter = np.sin(3e4 * np.log(temperatures))[:, None] * (answer.systematic > 0.2)
+            return Simulation(
+                answer.values + jitter * answer.systematic, systematic=answer.systematic
+            )
+
+    smooth, wild = (
+        learn(curve("specific_heat"), **DIMER, simulator=kind()).groups[0].uncertainty
+        for kind in (TruncatedDimer, Jittery)
+    )
+    assert wild == pytest.approx(smooth, rel=0.1)
+
+
 def test_a_saved_fit_keeps_its_curves_and_predicts_others(tmp_path):
     learn(curve("specific_heat", field=2.0), **DIMER).save(tmp_path / "fit.json")
     result = Result.load(tmp_path / "fit.json")

@@ -1,12 +1,13 @@
 """Measured and simulated curves, in the form that the search takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.covariance import BlockCovariance
+from eeb_learn._methods.simulation.curves.parameters import typical_values
 from eeb_learn._methods.simulation.curves.response import Response
 from eeb_learn._methods.simulation.fitting.observed import Observed
 from eeb_learn._methods.simulation.fitting.predictor import FunctionPredictor
@@ -16,6 +17,8 @@ from eeb_learn._vocabulary.types import Mask, Reals
 
 # Differences move each parameter by this share of its unit.
 _STEP = 1e-5
+#: A series reaches the rows where its error is under this share of the curve's size.
+REACHED = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +58,13 @@ class CurveFunction:
             factor * part + self.response.backgrounds(point)
             for point, part, factor in zip(points, spins, factors, strict=True)
         )
-        return Simulation(
-            here,
-            derivatives=np.linalg.solve(steps, np.subtract(beside, here)).T / (_STEP * units),
-            systematic=self._systematic_rows(factors[0] * systematic[0]),
-        )
+        slopes = np.linalg.solve(steps, np.subtract(beside, here)).T / (_STEP * units)
+        errors = self._systematic_rows(factors[0] * systematic[0])
+        answer = Simulation(here, derivatives=slopes, systematic=errors)
+        # Where a series breaks down, its slopes are far wilder than its values, and would pass for
+        # information.
+        beyond = systematic_sizes(answer) / (REACHED * typical_values(self.response))
+        return replace(answer, derivatives=slopes / (1 + beyond[:, None] ** 4))
 
     def predictor(self, errors: Reals, pool: Pool) -> FunctionPredictor:
         """For data with these errors."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from eeb_learn._data.curves import OBSERVABLES
 from eeb_learn._execution.pool import Pool
-from eeb_learn._methods.simulation.curves.comparing import CurveFunction
+from eeb_learn._methods.simulation.curves.comparing import REACHED, CurveFunction
 from eeb_learn._methods.simulation.curves.parameters import SampleParameters
 from eeb_learn._methods.simulation.curves.survey import Survey
 from eeb_learn._methods.simulation.fitting.minima import Minima
@@ -94,6 +94,6 @@ def _is_off(factors: Reals) -> Mask:
 
 
 def relative_misfit(left: Reals, systematic: Reals) -> float:
-    """The root mean square of relative residuals, over the rows whose series is good to 3 %."""
-    sound = np.linalg.norm(systematic, axis=0) < 0.03
+    """The root mean square of relative residuals, over the rows that the series reaches."""
+    sound = np.linalg.norm(systematic, axis=0) < REACHED
     return float(np.sqrt(np.mean(left[sound] ** 2))) if sound.any() else np.inf
