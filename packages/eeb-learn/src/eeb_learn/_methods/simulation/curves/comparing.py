@@ -9,7 +9,7 @@ from eeb_learn._execution.pool import Pool
 from eeb_learn._methods.simulation.covariance import BlockCovariance
 from eeb_learn._methods.simulation.curves.parameters import typical_values
 from eeb_learn._methods.simulation.curves.response import Response
-from eeb_learn._methods.simulation.fitting.observed import Observed
+from eeb_learn._methods.simulation.fitting.observed import Noise, Observed
 from eeb_learn._methods.simulation.fitting.predictor import FunctionPredictor
 from eeb_learn._methods.simulation.fitting.space import ParameterSpace
 from eeb_learn._simulators.protocol import Simulation, name_of
@@ -19,6 +19,8 @@ from eeb_learn._vocabulary.types import Mask, Reals
 _STEP = 1e-5
 #: A series reaches the rows where its error is under this share of the curve's size.
 REACHED = 0.03
+# A gap Δ gives a slope of (Δ/T)³ exp(−Δ/T) times the curve's size, or so: under this at any T.
+_STEEPEST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +65,19 @@ class CurveFunction:
         answer = Simulation(here, derivatives=slopes, systematic=errors)
         # Where a series breaks down, its slopes are far wilder than its values, and would pass for
         # information.
-        beyond = systematic_sizes(answer) / (REACHED * typical_values(self.response))
-        return replace(answer, derivatives=slopes / (1 + beyond[:, None] ** 4))
+        sizes = typical_values(self.response)
+        steepest = np.where(systematic_sizes(answer) < REACHED * sizes, np.inf, _STEEPEST * sizes)
+        limits = steepest[:, None] / units
+        return replace(answer, derivatives=np.clip(slopes, -limits, limits))
 
-    def predictor(self, errors: Reals, pool: Pool) -> FunctionPredictor:
+    def predictor(self, errors: Reals, pool: Pool, noise: Noise = "stated") -> FunctionPredictor:
         """For data with these errors."""
         response, labels = self.response, []
         for curve in response.curves:
             along = response.column(f"{curve.axis}s")[curve.rows]
             labels += [f"{curve.label} and {curve.axis} {value:g}" for value in along]
         blocks = BlockCovariance(tuple(errors[curve.rows] ** 2 for curve in response.curves))
-        observed = Observed(tuple(labels), response.column("values"), blocks)
+        observed = Observed(tuple(labels), response.column("values"), blocks, noise=noise)
         name = name_of(response.runs[0].simulator)
         return FunctionPredictor(self.space, observed, self, pool, name)
 
@@ -83,20 +87,13 @@ class CurveFunction:
         return np.exp(point[-len(self.scaled) :] @ np.array(self.scaled))
 
     def _systematic_rows(self, estimate: Reals) -> Reals | None:
-        """For each curve the estimate, and what its largest size at any hotter row adds to it.
-
-        An estimate passes through zero at temperatures where the series is no better for that.
-        """
+        """Each curve errs on its own."""
         if not estimate.any():
             return None
-        rows = np.zeros((len(self.response.curves), 2, len(estimate)))
-        for (signed, added), curve in zip(rows, self.response.curves, strict=True):
-            own = signed[curve.rows] = estimate[curve.rows]
-            largest = np.abs(own)
-            if curve.axis == "temperature":
-                largest = np.maximum.accumulate(largest[::-1])[::-1]
-            added[curve.rows] = np.sqrt(largest**2 - own**2)
-        return rows.reshape(-1, len(estimate))
+        rows = np.zeros((len(self.response.curves), len(estimate)))
+        for row, curve in zip(rows, self.response.curves, strict=True):
+            row[curve.rows] = estimate[curve.rows]
+        return rows
 
 
 def systematic_sizes(simulation: Simulation) -> Reals:

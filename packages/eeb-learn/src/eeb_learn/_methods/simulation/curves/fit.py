@@ -109,12 +109,16 @@ def fit_curves(problem: Problem, response: Response, pool: Pool, seed: int) -> E
     if not stated:
         # The first errors weigh the curves against each other, and the second are of their fit.
         scatters = _scatters(fine, starts[0])
-        weighed = Minima(fine.predictor(_effective(scatters), pool), problem.significance)
+        sizes = np.concatenate([scatter.sizes for scatter in scatters])
+        weighed = Minima(fine.predictor(sizes, pool), problem.significance)
         weighed.search_from(starts[:1])
         starts[0] = weighed.best.parameters
         errors = _effective(scatters := _scatters(fine, starts[0]))
     estimate = fit_values(
-        fine.predictor(errors, pool), starts, problem.models[0], problem.significance
+        fine.predictor(errors, pool, "stated" if stated else "estimated"),
+        starts,
+        problem.models[0],
+        problem.significance,
     )
     return with_curves(estimate, fine, scatters, errors).noting(*doubts)
 

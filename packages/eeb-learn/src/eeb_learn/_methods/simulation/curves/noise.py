@@ -67,6 +67,10 @@ def _allowing_for_fit(
         return Scatter(sizes, 0.0)
     seen = float(white[1:] @ white[:-1] / max(white @ white, np.finfo(float).tiny))
     # The sample correlation is low by (1 + 3ρ)/n for each smooth shape that was fitted out.
-    correlation = float(np.clip(seen + max(absorbed, 1) * (1 + 3 * seen) / count, 0, 1 - 2 / count))
-    hidden = min(absorbed * (1 + correlation) / (1 - correlation) / count, 3 / 4)
+    corrected = seen + max(absorbed, 1) * (1 + 3 * seen) / count
+    # What a fit of k shapes leaves has at least k + 1 lobes, and each lobe rises and falls. So the
+    # smoothest misfit is still that many independent stretches.
+    longest = max(count / (2 * absorbed + 2), 1)
+    correlation = float(np.clip(corrected, 0, (longest - 1) / (longest + 1)))
+    hidden = absorbed * (1 + correlation) / (1 - correlation) / count
     return Scatter(sizes / math.sqrt(1 - hidden), correlation)

@@ -8,7 +8,7 @@ from eeb_learn._data.curves import OBSERVABLES
 from eeb_learn._methods.simulation.curves.parameters import SampleParameters, typical_values
 from eeb_learn._vocabulary.types import Reals
 
-_ROWS_OF_A_CURVE = 10
+_ROWS_OF_A_CURVE = 8
 # Neighbouring sizes differ by this factor, so the nearest misses a curve by about `_MISS`.
 _SIZE_STEP, _MISS = 1.25, 0.1
 # The largest coefficient lies between the coldest and the hottest row's temperature times these.
@@ -101,6 +101,8 @@ def _points(parameters: SampleParameters, seed: int, effort: int) -> Reals:
 
     factors = np.array(_G_FACTORS if parameters.g.any() else [2.0])
     sizes = np.geomspace(low, high, steps if count else 1)
+    # Far below the temperatures, curves are powers of the energies, and a few sizes serve.
+    sizes = sizes[(sizes > temperatures.min() / 10) | (np.arange(len(sizes)) % 3 == 0)]
     points = np.tile(base, (len(directions), len(sizes), len(factors), 1))
     points[..., energies] = (directions * units)[:, None, None] * sizes[:, None, None]
     points[..., parameters.g & np.isnan(space.start)] = factors[:, None]

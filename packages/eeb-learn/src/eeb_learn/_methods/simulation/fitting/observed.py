@@ -9,6 +9,8 @@ import numpy as np
 from eeb_learn._methods.simulation.covariance import BlockCovariance
 from eeb_learn._vocabulary.types import Reals
 
+Noise = Literal["stated", "bounded", "exact", "estimated", "unknown"]
+
 
 @dataclass(frozen=True, eq=False)
 class Observed:
@@ -20,7 +22,7 @@ class Observed:
         covariance: That of their errors.
         samples: The independent samples behind the covariance; infinite if it was given.
         noise: Whether the covariance is that of the data, an upper bound on that, an allowance
-            for the rounding of exact values, or a guess.
+            for the rounding of exact values, an estimate from the residuals, or a guess.
         pairs: For a correlation ⟨PP⟩, the letter and the distance; empty if none is one.
     """
 
@@ -28,7 +30,7 @@ class Observed:
     values: Reals
     covariance: BlockCovariance
     samples: float = np.inf
-    noise: Literal["stated", "bounded", "exact", "unknown"] = "stated"
+    noise: Noise = "stated"
     pairs: tuple[tuple[str, float] | None, ...] = ()
 
     def __len__(self) -> int:

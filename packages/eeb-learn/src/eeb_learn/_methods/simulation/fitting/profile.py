@@ -93,6 +93,8 @@ class Valley(Protocol):
 
 def needs_profile(observed: Observed, minimum: Minimum) -> bool:
     """Whether some parameter's error is too large for the slope to give it."""
+    if observed.noise == "estimated":  # Errors from this minimum's residuals hold only near it.
+        return False
     # Excitations fade as exp(−βΔ), and are lost in a noise σ by βΔ = log(1/σ). So a slope holds
     # over a share 1/log(1/σ) of the parameters' size, at least.
     fading = max(1, -np.log(observed.errors.min()))
