@@ -20,7 +20,7 @@ _SNAPSHOTS = 5000
 
 def samples(model: ising.Ising, count: int, folder: Path, *, exact: bool = True) -> None:
     """``data.npy`` and ``edges.csv`` of classical spins."""
-    sample = ising.exact_sampler(model) if exact else ising.heat_bath(model, 20)
+    sample = ising.exact_sampler(model) if exact else ising.heat_bath(model, 40)
     np.save(folder / "data.npy", sample(count, np.random.default_rng(0)))
     np.savetxt(folder / "edges.csv", ising.edges_of(model), "%d", delimiter=",")
 
