@@ -10,6 +10,7 @@ import numpy as np
 
 from eeb_learn._data.curves import OBSERVABLES, Curves
 from eeb_learn._io.cells.numerals import is_blank, read_reals
+from eeb_learn._io.readers.error_columns import ERROR_WORDS, overlooked_errors
 from eeb_learn._io.readers.expectations import EXPECTATIONS
 from eeb_learn._io.sources.layouts import Header, Layout, column_key
 from eeb_learn._io.sources.places import shown
@@ -23,7 +24,6 @@ _NAMES = {
     "magnetisation": "m magnetization",
     "energy": "internalenergy",
 }
-_ERROR_WORDS = ("stderr", "err", "error", "sigma", "std", "sem", "uncertainty")
 # For each column, the units that its name may state in brackets, and each one's size in the first.
 _UNITS = {
     "temperature": {"K": 1.0, "mK": 1e-3},
@@ -41,7 +41,7 @@ def _wide(axis: str, observable: str) -> Layout:
         f"{each}_stderr": " ".join(
             f"{name}{word} {word}{name} d{name}"
             for name in [column_key(each), *names.split()]
-            for word in _ERROR_WORDS
+            for word in ERROR_WORDS
         )
         for each, names in _NAMES.items()
     }
@@ -111,12 +111,7 @@ def read_curves(sheet: Sheet) -> Curves:
         for role, scale in scales.items()
         if scale not in (None, 1.0)
     ]
-    overlooked = [
-        f"{sheet.name}: the column {shown(name)} was ignored. If it holds the standard errors, "
-        "name it stderr."
-        for name in header.unused
-        if np.isnan(stderr[0]) and any(word in name.lower() for word in _ERROR_WORDS)
-    ]
+    overlooked = overlooked_errors(sheet) if np.isnan(stderr[0]) else []
     return Curves(
         kinds=kinds,
         temperatures=temperatures * (scales.get("temperature") or 1.0),

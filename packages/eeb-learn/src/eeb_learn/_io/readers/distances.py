@@ -9,6 +9,7 @@ import numpy as np
 
 from eeb_learn._data.by_distance import DistanceTable
 from eeb_learn._io.cells.numerals import ROUNDING, is_blank, read_reals
+from eeb_learn._io.readers.error_columns import ERROR_WORDS, overlooked_errors
 from eeb_learn._io.readers.expectations import EXPECTATIONS, SIGN_NOTE
 from eeb_learn._io.sources.layouts import Layout, column_key
 from eeb_learn._io.sources.places import Places, shown
@@ -18,7 +19,6 @@ from eeb_learn._vocabulary.errors import InputError
 
 _PAIRS = ("XX", "YY", "ZZ")
 _DISTANCE = "distance dist r separation"
-_ERROR_WORDS = ("stderr", "err", "error", "sigma", "std", "sem", "uncertainty")
 # Noise puts a value this many of its errors beyond ±1 once in 10⁹ rows.
 _NOISE_SIGMAS = 6
 
@@ -26,7 +26,7 @@ _NOISE_SIGMAS = 6
 def _wide(pair: str) -> Layout:
     names = {each: f"{each} c{each}".lower() for each in _PAIRS}
     errors = {
-        f"{each}_stderr": " ".join(f"{each}{word} {word}{each}" for word in _ERROR_WORDS).lower()
+        f"{each}_stderr": " ".join(f"{each}{word} {word}{each}" for word in ERROR_WORDS).lower()
         for each in _PAIRS
     }
     return Layout(
@@ -92,12 +92,7 @@ def read_distances(sheet: Sheet) -> DistanceTable:
     pairs, distances, values, stderr, _ = zip(*entries, strict=True)
     warnings = list(sheet.warnings)
     if np.isnan(stderr[0]):
-        warnings += [
-            f"{sheet.name}: the column {shown(name)} was ignored. If it holds the standard errors, "
-            "name it stderr."
-            for name in sheet.header.unused
-            if any(word in name.lower() for word in _ERROR_WORDS)
-        ]
+        warnings += overlooked_errors(sheet)
     return DistanceTable(
         letters=tuple(pair[0] for pair in pairs),
         distances=np.array(distances),
